@@ -1,0 +1,1 @@
+"""An event-driven simulator of margin calls, collateral and default."""

@@ -1,0 +1,1 @@
+"""The parties as SimPy processes: they decide, and send each other messages."""

@@ -1,0 +1,1 @@
+"""Curves, instruments, factor paths and credit intensities."""

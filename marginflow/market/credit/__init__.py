@@ -1,0 +1,1 @@
+"""Downgrades, upgrades and defaults from mutually exciting intensities."""

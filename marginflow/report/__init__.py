@@ -1,0 +1,1 @@
+"""Result tables to charts and one HTML file."""

@@ -1,0 +1,16 @@
+"""One definition of every table and setting: it gives validation, defaults and the reference."""
+
+from marginflow.scenario.schema import market, network
+from marginflow.scenario.schema.fields import Row
+
+TABLES: dict[str, type[Row]] = {
+    "parties": network.Party,
+    "agreements": network.Agreement,
+    "triggers": network.Trigger,
+    "eligibility": network.Eligibility,
+    "holdings": network.Holding,
+    "collateral": network.Collateral,
+    "events": network.Event,
+    **market.TABLES,
+}
+REQUIRED_TABLES = ("parties", "agreements")

@@ -1,0 +1,48 @@
+"""The kinds of cell and setting, and the base of every table's row and every group of settings."""
+
+import datetime
+from enum import Enum, auto
+from typing import Annotated, ClassVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Cell(Enum):
+    """How text is read into a column or a setting."""
+
+    NAME = auto()
+    CURRENCY = auto()
+    NUMBER = auto()
+    RATE = auto()
+    COUNT = auto()
+    FLAG = auto()
+    DATE = auto()
+    TENOR = auto()
+    RATING = auto()
+
+
+Name = Annotated[str, Cell.NAME]
+Currency = Annotated[str, Cell.CURRENCY]
+Number = Annotated[float, Cell.NUMBER, Field(allow_inf_nan=False)]
+Amount = Annotated[float, Cell.NUMBER, Field(ge=0, allow_inf_nan=False)]
+Limit = Annotated[float, Cell.NUMBER, Field(ge=0)]
+Rate = Annotated[float, Cell.RATE, Field(allow_inf_nan=False)]
+Share = Annotated[float, Cell.RATE, Field(ge=0, le=1)]
+Count = Annotated[int, Cell.COUNT, Field(ge=0)]
+Flag = Annotated[bool, Cell.FLAG]
+Date = Annotated[datetime.date, Cell.DATE]
+Tenor = Annotated[str, Cell.TENOR]
+Rating = Annotated[str, Cell.RATING]
+
+
+class Section(BaseModel):
+    """A group of settings. Each field's docstring is its entry in the reference."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+
+class Row(Section):
+    """One row of a table."""
+
+    key: ClassVar[tuple[str, ...]] = ()
+    """The columns that no two rows may share. Tables are sorted by them."""

@@ -1,0 +1,170 @@
+"""The tables that say who deals with whom, on what terms, and with what collateral."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from marginflow.scenario.schema.fields import (
+    Amount,
+    Count,
+    Currency,
+    Date,
+    Flag,
+    Limit,
+    Name,
+    Rate,
+    Rating,
+    Row,
+    Share,
+)
+
+
+class Party(Row):
+    """The institutions."""
+
+    key = ("party",)
+
+    party: Name
+    """Its name."""
+    kind: Literal["dealer", "client", "ssa", "ccp"]
+    """What it is. `ssa` is a sovereign, supranational or agency."""
+    rating: Rating | None = None
+    """Its rating on day 0."""
+    recovery: Share = 0.4
+    """The share of an unsecured claim that its creditors get if it defaults."""
+    hazard_rate: Rate | None = Field(None, ge=0)
+    """Its yearly default intensity."""
+    funding_spread: Rate = Field(0.0, gt=-1, lt=1)
+    """What cash costs it over the overnight rate, a year."""
+    hqla_floor: Amount = 0.0
+    """The unencumbered high-quality liquid assets, after LCR haircuts, that it tries to keep."""
+
+
+class Agreement(Row):
+    """The netting sets, each with its CSA. Values and collateral are seen from `party_a`."""
+
+    key = ("agreement",)
+
+    agreement: Name
+    """Its name."""
+    party_a: Name
+    """The party to whom a positive value is owed."""
+    party_b: Name
+    """The other party."""
+    posts: Literal["both", "a", "b", "none"] = "both"
+    """Who posts variation margin. A side that does not has an infinite threshold."""
+    currency: Currency | None = None
+    """The currency of the amounts in this row and its triggers. Empty: the scenario's."""
+    threshold_a: Limit = 0.0
+    """What A may owe unsecured."""
+    threshold_b: Limit = 0.0
+    """What B may owe unsecured."""
+    mta_a: Amount = 0.0
+    """The smallest delivery or return that A makes."""
+    mta_b: Amount = 0.0
+    """The smallest delivery or return that B makes."""
+    rounding: Amount = 0.0
+    """Transfers are multiples of this, rounded in favour of the secured party."""
+    independent_amount_a: Amount = 0.0
+    """What A posts whatever the value."""
+    independent_amount_b: Amount = 0.0
+    """What B posts whatever the value."""
+    segregated: Flag = False
+    """Whether variation margin stays with a custodian: never re-used, and safe in a default."""
+    ia_segregated: Flag = True
+    """Whether independent amounts are posted gross to a custodian, or netted with the value."""
+    reuse_limit: Share = 1.0
+    """The share of unsegregated collateral that its holder may re-use."""
+    substitution: Flag = False
+    """Whether a poster may swap what it has posted for other eligible assets."""
+    schedule: Name | None = None
+    """Its schedule in `eligibility`. Empty: only cash in the scenario's currency."""
+    fx_haircut: Share = 0.0
+    """Added to the haircut of an asset that is not in the agreement's currency."""
+    call_every: Count = Field(1, ge=1)
+    """Business days between calls."""
+    settlement_lag: Count = 1
+    """Business days from a call to its settlement."""
+    cure_days: Count = 2
+    """Business days after which an unmet call or payment is a default."""
+    close_out_days: Count = 10
+    """Business days from a default to close-out."""
+
+
+class Trigger(Row):
+    """Terms that replace an agreement's own while a party is rated at or below a level."""
+
+    key = ("agreement", "party", "rating")
+
+    agreement: Name
+    """The agreement."""
+    party: Name
+    """The party whose rating is watched, and whose terms change."""
+    rating: Rating
+    """The trigger applies at or below this. Of several that apply, the lowest is used."""
+    threshold: Limit | None = None
+    """The party's threshold. Filling it in makes a side post that otherwise does not."""
+    mta: Amount | None = None
+    """The party's minimum transfer amount."""
+    independent_amount: Amount | None = None
+    """The party's independent amount."""
+
+
+class Eligibility(Row):
+    """The assets that each collateral schedule accepts."""
+
+    key = ("schedule", "asset")
+
+    schedule: Name
+    """The schedule's name."""
+    asset: Name
+    """An asset, or a currency for cash."""
+    haircut: Share = Field(0.0, lt=1)
+    """One unit of market value counts as 1 less this."""
+    max_share: Share = 1.0
+    """The most of the required collateral that this asset may cover."""
+
+
+class Holding(Row):
+    """What each party has before day 0's calls. Without this table, cash is unlimited."""
+
+    key = ("party", "asset")
+
+    party: Name
+    """The owner."""
+    asset: Name
+    """An asset, or a currency for cash."""
+    quantity: Amount
+    """Units held: the face amount of a bond."""
+
+
+class Collateral(Row):
+    """What was posted before day 0. It is not part of `holdings`."""
+
+    key = ("agreement", "poster", "account", "asset")
+
+    agreement: Name
+    """The agreement."""
+    poster: Literal["a", "b"]
+    """The side that posted it."""
+    account: Literal["variation", "initial"] = "variation"
+    """`initial` is the segregated account for independent amounts."""
+    asset: Name
+    """An asset, or a currency for cash."""
+    quantity: Amount
+    """Units posted."""
+
+
+class Event(Row):
+    """Scripted defaults and rating changes, on every path."""
+
+    key = ("date", "event", "party")
+
+    date: Date
+    """It takes effect on the first business day on or after this."""
+    event: Literal["default", "rating"]
+    """What happens."""
+    party: Name
+    """To whom."""
+    rating: Rating | None = None
+    """The new rating, for a `rating` event."""

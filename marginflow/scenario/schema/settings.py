@@ -1,0 +1,50 @@
+"""The settings in `scenario.toml`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from marginflow.scenario.schema.credit import CreditSettings
+from marginflow.scenario.schema.fields import Count, Currency, Date, Name, Section
+from marginflow.scenario.schema.market import MarketSettings
+
+SCENARIO_FORMAT = 1
+
+
+class AllocationSettings(Section):
+    """How parties choose what to post."""
+
+    policy: Literal["optimal", "cash_first", "pecking_order"] = "optimal"
+    """`optimal` solves the day's linear programme. The other two follow a fixed order of assets."""
+    order: tuple[Name, ...] = ()
+    """For `pecking_order`: the assets to post first. The rest follow, least liquid first."""
+    solver: str = "HiGHS"
+    """The name of any installed PuLP solver. Only HiGHS is kept warm from day to day."""
+
+
+class Settings(Section):
+    """The run as a whole."""
+
+    format: Count
+    """The version of the scenario format."""
+    name: Name = "Scenario"
+    """The report's title."""
+    description: str = ""
+    """A few lines for the report, such as where the data came from."""
+    start: Date
+    """Day 0, a business day."""
+    days: Count
+    """The run covers day 0 to this business day."""
+    calendar: Literal["weekends", "none", "US", "UK", "TARGET", "JP"] = "weekends"
+    """Which days are business days. `none` makes every day one."""
+    currency: Currency = "USD"
+    """The currency of the results, and of every amount that names no other."""
+    paths: Count = Field(1, ge=1)
+    """How many paths to simulate."""
+    seed: Count = 0
+    """The same seed gives the same results."""
+    detail_paths: Count = 10
+    """How many paths keep their day-by-day tables."""
+    market: MarketSettings = MarketSettings()
+    credit: CreditSettings | None = None
+    allocation: AllocationSettings = AllocationSettings()

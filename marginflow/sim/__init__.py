@@ -1,0 +1,1 @@
+"""The stage: clock, messages, ledger, collateral accounts, graph and recorder."""
