@@ -1,0 +1,44 @@
+"""One party's choice on one day, as arrays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from marginflow.arrays import Flags, Floats
+
+CASH = 0
+"""The first asset is cash in the scenario's currency."""
+
+
+@dataclass(frozen=True, slots=True)
+class AllocationProblem:
+    """The calls on a party, and what it has to meet them with. Amounts are market values.
+
+    There is a row for every call that could ever be made on the party, and most owe nothing on a
+    given day. That keeps the programme's shape the same from day to day.
+    """
+
+    counts: Floats
+    """[call, asset]: what one unit counts for, that is 1 less the haircut; 0 if not accepted."""
+    is_return: Flags
+    """[call]: whether the call asks for collateral back, in kind."""
+    owed: Floats
+    """[age, call]: the haircut value owed, oldest first."""
+    most: Floats
+    """[call, asset]: what concentration limits allow, or for a return what is held."""
+    least: Floats
+    """[call, asset]: what a return should include to keep the account within its limits."""
+    supply: Floats
+    """[asset]: what the party has free. Infinite for unlimited cash."""
+    cost: Floats
+    """[asset]: the yearly cost of giving up one unit."""
+    hqla: Floats
+    """[asset]: what one unit counts for as a high-quality liquid asset."""
+    headroom: float
+    """The HQLA that the party can give up and stay at its floor."""
+
+
+AllocationPolicy = Callable[[AllocationProblem], Floats]
+"""Answers with the market value to transfer, as [call, asset].
+
+Returns may be given more of an asset than the party has. The excess is paid in cash.
+"""

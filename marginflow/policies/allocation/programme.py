@@ -1,0 +1,95 @@
+"""The allocation programme, stated in PuLP.
+
+All that changes from day to day (amounts owed, supply, limits, costs) is a bound or a cost of some
+variable. The constraints stand still, which is what lets a solver stay warm.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pulp
+
+from marginflow.arrays import Flags, Floats, Ints
+from marginflow.policies.allocation.problem import CASH, AllocationProblem
+
+
+class Columns(NamedTuple):
+    """Where each family of variables lies in the programme's vectors."""
+
+    assigned: slice
+    """The market value of each accepted asset that goes to each call."""
+    met: slice
+    """The haircut value that each call gets."""
+    used: slice
+    """What is taken from the supply of each asset."""
+    in_lieu: slice
+    """The part of each asset's returns that is paid in cash."""
+    hqla_used: slice
+
+
+@dataclass(frozen=True)
+class Programme:
+    """A PuLP problem that has its constraints, and as yet no bounds or objective."""
+
+    problem: Any
+    variables: list[Any]
+    columns: Columns
+    calls: Ints
+    """The call of each `assigned` variable."""
+    assets: Ints
+    """The asset of each."""
+
+    def bounds(self, day: AllocationProblem) -> tuple[Floats, Floats]:
+        """The lower and upper bounds that meet every call and keep the HQLA floor."""
+        lower, upper = np.zeros((2, len(self.variables)))
+        lower[self.columns.assigned] = day.least[self.calls, self.assets]
+        upper[self.columns.assigned] = day.most[self.calls, self.assets]
+        lower[self.columns.met] = upper[self.columns.met] = day.owed.sum(axis=0)
+        upper[self.columns.used] = day.supply
+        upper[self.columns.in_lieu] = np.inf
+        upper[self.columns.in_lieu.start + CASH] = 0.0
+        upper[self.columns.hqla_used] = max(day.headroom, 0.0)
+        return lower, upper
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        for variable, low, high in zip(self.variables, lower.tolist(), upper.tolist(), strict=True):
+            variable.lowBound, variable.upBound = low, None if high == np.inf else high
+
+    def solve(self, solver: Any) -> Floats | None:
+        """Solve through PuLP: each variable's value, or None if there is no optimum."""
+        outcome = self.problem.solve(solver)
+        # PuLP 3 answers with the status; PuLP 4 with statistics that hold it.
+        if getattr(outcome, "status", outcome) != 1:
+            return None
+        return np.array([variable.varValue or 0.0 for variable in self.variables])
+
+
+def state(counts: Floats, is_return: Flags, hqla: Floats) -> Programme:
+    """State the programme for calls that accept assets at these values."""
+    calls, assets = np.nonzero(counts)
+    edges = np.cumsum([0, len(calls), len(counts), len(hqla), len(hqla), 1]).tolist()
+    columns = Columns(*map(slice, edges, edges[1:]))
+    problem = pulp.LpProblem("allocation", pulp.LpMinimize)
+    # PuLP 3 orders a solver's columns by name, so the names are padded to sort as they are listed.
+    variables = [problem.add_variable(f"x{column:08d}", 0) for column in range(edges[-1])]
+    assigned, met, used, in_lieu, (hqla_used,) = (variables[family] for family in columns)
+
+    by_call: list[list[Any]] = [[] for _ in met]
+    by_asset: list[list[Any]] = [[] for _ in used]
+    returned: list[list[Any]] = [[] for _ in used]
+    for variable, call, asset in zip(assigned, calls.tolist(), assets.tolist(), strict=True):
+        by_call[call].append(float(counts[call, asset]) * variable)
+        by_asset[asset].append(variable)
+        if is_return[call]:
+            returned[asset].append(variable)
+    by_asset[CASH] += in_lieu
+
+    for call, parts in enumerate(by_call):
+        problem += pulp.lpSum(parts) - met[call] == 0, f"call_{call}"
+    for asset, parts in enumerate(by_asset):
+        problem += pulp.lpSum(parts) - in_lieu[asset] - used[asset] == 0, f"supply_{asset}"
+        problem += in_lieu[asset] - pulp.lpSum(returned[asset]) <= 0, f"in_lieu_{asset}"
+    liquid = pulp.lpSum(weight * part for weight, part in zip(hqla.tolist(), used, strict=True))
+    problem += liquid - hqla_used == 0, "hqla"
+    return Programme(problem, variables, columns, calls, assets)

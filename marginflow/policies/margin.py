@@ -1,0 +1,47 @@
+"""The margin rule. Each function works on numbers and on arrays of any matching shape."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from marginflow.arrays import Floats
+
+DUST = 1e-6
+"""Amounts below this are floating-point residue, not money."""
+
+
+class MarginTerms(NamedTuple):
+    """The terms in force. A side that does not post has an infinite threshold."""
+
+    threshold_a: Floats
+    threshold_b: Floats
+    mta_a: Floats
+    mta_b: Floats
+    rounding: Floats
+    netted_amount_a: Floats
+    """A's independent amount, where that is netted with the value."""
+    netted_amount_b: Floats
+    segregated_amount_a: Floats
+    """A's independent amount, where that is posted gross into an account of its own."""
+    segregated_amount_b: Floats
+
+
+def margin_target(value: Floats, terms: MarginTerms) -> Floats:
+    """The variation margin that A should hold (negative: that B should), at haircut value."""
+    exposure = value + terms.netted_amount_b - terms.netted_amount_a
+    owed_by_b = np.maximum(exposure - terms.threshold_b, 0.0)
+    return owed_by_b - np.maximum(-exposure - terms.threshold_a, 0.0)
+
+
+def margin_call(target: Floats, balance: Floats, terms: MarginTerms) -> Floats:
+    """What B transfers (negative: what A does), given the balance held and in flight."""
+    move = target - balance
+    noise = DUST + 1e-13 * np.maximum(np.abs(target), np.abs(balance))
+    minimum = np.where(move > 0, terms.mta_b, terms.mta_a)
+    is_due = (np.abs(move) > noise) & (np.abs(move) >= minimum - noise)
+
+    secured = np.sign(target)
+    rounds = (terms.rounding > 0) & (secured != 0)
+    step = np.where(rounds, terms.rounding, 1.0)
+    rounded = secured * np.ceil((secured * move - noise) / step) * step
+    return np.where(is_due, np.where(rounds, rounded, move), 0.0) + 0.0  # + 0.0 clears -0.0
