@@ -19,6 +19,9 @@ class Cell(Enum):
     DATE = auto()
     TENOR = auto()
     RATING = auto()
+    FILE = auto()
+    TEXT = auto()
+    CHOICE = auto()
 
 
 Name = Annotated[str, Cell.NAME]
@@ -33,6 +36,8 @@ Flag = Annotated[bool, Cell.FLAG]
 Date = Annotated[datetime.date, Cell.DATE]
 Tenor = Annotated[str, Cell.TENOR]
 Rating = Annotated[str, Cell.RATING]
+File = Annotated[str, Cell.FILE]
+"""A setting that names an input file, relative to the scenario's folder."""
 
 
 class Section(BaseModel):

@@ -7,6 +7,7 @@ from pydantic import Field
 from marginflow.scenario.schema.credit import CreditSettings
 from marginflow.scenario.schema.fields import Count, Currency, Date, Name, Section
 from marginflow.scenario.schema.market import MarketSettings
+from marginflow.scenario.schema.reading import ReadingSettings
 
 SCENARIO_FORMAT = 1
 
@@ -48,3 +49,4 @@ class Settings(Section):
     market: MarketSettings = MarketSettings()
     credit: CreditSettings | None = None
     allocation: AllocationSettings = AllocationSettings()
+    reading: ReadingSettings = ReadingSettings()

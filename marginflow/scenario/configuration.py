@@ -1,0 +1,210 @@
+"""Settings: from TOML or dotted keys to the validated model, with every fault at once."""
+
+import re
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path, PurePath
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from marginflow.faults import Fault, InputError, did_you_mean
+from marginflow.scenario import limits
+from marginflow.scenario.columns import Column, columns_of, describe
+from marginflow.scenario.reading.cells import read_value
+from marginflow.scenario.reading.grid import read_bytes
+from marginflow.scenario.reading.text import decode
+from marginflow.scenario.reading.words import as_text, quoted
+from marginflow.scenario.schema.fields import Cell
+from marginflow.scenario.schema.settings import SCENARIO_FORMAT, Settings
+
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+"""For each old format, what turns its settings into those of the next."""
+
+_STAND_INS = {"format": SCENARIO_FORMAT, "start": "2000-01-03", "days": 0}
+_TOO_DEEP = f"is nested deeper than the limit of {limits.NESTING} levels."
+
+
+def read_toml(path: Path) -> tuple[dict[str, Any], list[Fault]]:
+    """A TOML file's content, and any warning about its encoding."""
+    text, warnings = decode(read_bytes(path, limits.SETTINGS_BYTES), path.name)
+    try:
+        if re.search(r"(?m)^[ \t\[]*(?:[\w\"' -]++\.){100}", text):
+            raise RecursionError
+        return tomllib.loads(text), warnings
+    except RecursionError:
+        raise InputError(Fault(path.name, _TOO_DEEP)) from None
+    except ValueError as error:
+        line = re.search(r"line (\d+)", str(error))
+        cause = f'is not valid TOML: {error}. Put text in quotes, as in rate = "2%".'
+        raise InputError(Fault(path.name, cause, int(line[1]) if line else None)) from None
+
+
+def plain(value: Any, file: str, depth: int = 0) -> Any:
+    """A copy in dicts and lists, which holds only the settings that were given."""
+    if depth > limits.NESTING:
+        raise InputError(Fault(file, _TOO_DEEP))
+    if isinstance(value, BaseModel):
+        value = {name: item for name, item in value if name in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, file, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, file, depth + 1) for item in value]
+    return value.as_posix() if isinstance(value, PurePath) else value
+
+
+def put(raw: dict[str, Any], dotted: str, value: object, file: str) -> None:
+    """Set one dotted key. A number picks an item of a list, and None restores the default."""
+    parts = [part.strip() for part in dotted.split(".")]
+    holder: Any = raw
+    for depth, part in enumerate(parts, 1):
+        key: Any = part
+        if isinstance(holder, list) and part in map(str, range(len(holder))):
+            key = int(part)
+        elif not isinstance(holder, dict):
+            raise InputError(Fault(file, f"there is no {quoted(part)} to set.", None, dotted))
+        if depth == len(parts):
+            holder[key] = plain(value, file, depth)
+        elif isinstance(holder, dict) and holder.get(key) is None:
+            holder[key] = {}
+        holder = holder[key]
+
+
+def parse_settings(raw: dict[str, Any], file: str) -> tuple[Settings, list[Fault]]:
+    """The settings and their faults. A group with a fault is left at its default."""
+    raw = _migrated(raw, file)
+    reading = raw.get("reading")
+    walk = _Walk(file, str(reading.get("date_order") or "") if isinstance(reading, dict) else "")
+    values = walk.value(raw, describe("", Settings), ())
+    faults = walk.faults
+    try:
+        settings = Settings.model_validate(values)
+    except ValidationError as error:
+        known = [f"{fault.column}." for fault in faults]
+        for detail in error.errors():
+            name = ".".join(map(str, detail["loc"]))
+            if not any(k.startswith(f"{name}.") or f"{name}.".startswith(k) for k in known):
+                cause = detail["msg"].removeprefix("Value error, ").rstrip(".")
+                faults.append(Fault(file, f"{cause}.", None, name or None))
+    if faults:
+        broken = {(fault.column or "").partition(".")[0] for fault in faults}
+        sound = {name: value for name, value in values.items() if name not in broken}
+        try:
+            settings = Settings.model_validate(_STAND_INS | sound)
+        except ValidationError:
+            settings = Settings.model_validate(_STAND_INS)
+    return settings, faults
+
+
+def named_files(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Each setting that names a file: its dotted name, and the file."""
+    for name, column in columns_of(type(section)).items():
+        yield from _files(getattr(section, name), column, prefix + name)
+
+
+def _files(value: Any, column: Column, name: str) -> Iterator[tuple[str, str]]:
+    if isinstance(value, BaseModel):
+        yield from named_files(value, f"{name}.")
+    elif isinstance(value, dict | tuple | list) and (item := item_of(column)):
+        for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _files(each, item, f"{name}.{key}")
+    elif column.cell is Cell.FILE and value:
+        yield name, value
+
+
+def item_of(column: Column) -> Column | None:
+    """What a mapping's values or a list's items are. None if it is neither."""
+    origin, arguments = get_origin(column.type), get_args(column.type)
+    if origin is dict:
+        return describe("", arguments[1])
+    if origin is list or (origin is tuple and arguments[1:] == (...,)):
+        return describe("", arguments[0])
+    return None
+
+
+def _migrated(raw: dict[str, Any], file: str) -> dict[str, Any]:
+    stated = as_text(raw.get("format", SCENARIO_FORMAT))
+    known = {str(version): version for version in (*MIGRATIONS, SCENARIO_FORMAT)}
+    if stated not in known:
+        cause = f"this version of marginflow reads format {SCENARIO_FORMAT}, not {quoted(stated)}."
+        if re.fullmatch("[1-9][0-9]*", stated):
+            cause += " Upgrade marginflow to read it."
+        raise InputError(Fault(file, cause, None, "format"))
+    for version in range(known[stated], SCENARIO_FORMAT):
+        raw = MIGRATIONS[version](raw) | {"format": version + 1}
+    return raw
+
+
+class _Walk:
+    """Reads each setting as a cell of its kind, so that "2%" means here what it does in a table."""
+
+    def __init__(self, file: str, date_order: str) -> None:
+        self.file, self.date_order = file, date_order
+        self.faults: list[Fault] = []
+
+    def value(self, raw: Any, column: Column, path: tuple[str, ...]) -> Any:
+        try:
+            return self._read(raw, column, path)
+        except ValueError as error:
+            self._fault(path, str(error))
+            return None
+
+    def _fault(self, path: tuple[str, ...], cause: str) -> None:
+        self.faults.append(Fault(self.file, cause, None, ".".join(path)))
+
+    def _read(self, raw: Any, column: Column, path: tuple[str, ...]) -> Any:
+        if raw is None:
+            return None
+        if column.cell:
+            if isinstance(raw, dict | list):
+                raise ValueError("must be a single value.")
+            return read_value(raw, column, self.date_order)
+        item = item_of(column)
+        if not item and not column.section:
+            return raw
+        if isinstance(raw, str) and raw.lstrip().startswith(("[", "{")):
+            with suppress(ValueError, RecursionError):
+                raw = plain(tomllib.loads(f"value = {raw}")["value"], self.file)
+        if item and get_origin(column.type) is not dict:
+            if isinstance(raw, str) and item.cell is not Cell.FILE:
+                raw = raw.split(",") if raw.strip() else []
+            items = raw if isinstance(raw, list) else [raw]
+            return [self.value(each, item, (*path, str(i))) for i, each in enumerate(items)]
+        if not isinstance(raw, dict):
+            raise ValueError(f"must be a group of settings, such as [{'.'.join(path)}].")
+        if column.section:
+            return self._section(raw, columns_of(column.section), path)
+        assert item
+        return self._mapping(raw, describe("", get_args(column.type)[0]), item, path)
+
+    def _mapping(
+        self, raw: dict[str, Any], keys: Column, item: Column, path: tuple[str, ...]
+    ) -> dict[Any, Any]:
+        values = {}
+        for written, each in raw.items():
+            key = self.value(written, keys, (*path, written))
+            if key in values:
+                self._fault((*path, written), f"{quoted(key)} is given twice. Keep one.")
+            elif key is not None and (each is not None or not (item.cell or item.section)):
+                values[key] = self.value(each, item, (*path, written))
+        return values
+
+    def _section(
+        self, raw: dict[str, Any], columns: dict[str, Column], path: tuple[str, ...]
+    ) -> dict[str, Any]:
+        values = {}
+        for name, each in raw.items():
+            if name not in columns:
+                hint = did_you_mean(name[:100], columns)
+                if path and name in columns_of(Settings):
+                    hint = f" Move it above [{path[0]}]."
+                self._fault((*path, name), f"there is no such setting.{hint}")
+            elif (value := self.value(each, columns[name], (*path, name))) is not None:
+                values[name] = value
+        refused = {fault.column for fault in self.faults}
+        for name, column in columns.items():
+            if column.required and name not in values and ".".join((*path, name)) not in refused:
+                hint = f" Write format = {SCENARIO_FORMAT}." if name == "format" else ""
+                self._fault((*path, name), f"this setting is required.{hint}")
+        return values

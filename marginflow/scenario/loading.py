@@ -1,0 +1,196 @@
+"""The three ways to a scenario: from files, from tables in memory, and from another scenario."""
+
+import dataclasses
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from marginflow.faults import Fault, InputError, did_you_mean
+from marginflow.scenario import folders
+from marginflow.scenario.columns import columns_of
+from marginflow.scenario.configuration import named_files, parse_settings, plain, put
+from marginflow.scenario.model import Scenario
+from marginflow.scenario.reading.cells import read_value
+from marginflow.scenario.reading.grid import Grid, TableLike, grid_of
+from marginflow.scenario.reading.table import Table, constant_column, parse_table
+from marginflow.scenario.schema import REQUIRED_TABLES, TABLES
+from marginflow.scenario.schema.fields import Cell
+from marginflow.scenario.schema.reading import ReadingSettings, Unit
+from marginflow.scenario.schema.settings import SCENARIO_FORMAT, Settings
+from marginflow.scenario.validation import validated
+
+
+def load(path: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Scenario:
+    """Read a folder, a `scenario.toml` or a workbook. Raises InputError with every fault.
+
+    `overrides` replace settings (`market.rates.USD.volatility`) or whole columns
+    (`agreements.settlement_lag`). Their values may be text, as typed after `--set key=`.
+    """
+    found = folders.Contents(Path(path))
+    draft = _Draft(found.settings, found.settings_file, found.folder, overrides or {})
+    settings = draft.settings
+    found.read_tables(settings.reading.encoding, [file for _, file in named_files(settings)])
+    draft.faults += found.faults
+    draft.warnings += found.warnings
+    draft.hashes |= {file.name: _file_hash(file) for file in found.files}
+    for name, file in found.unreadable.items():
+        draft.give_up(name, file)
+    while found.grids:
+        draft.read(*found.grids.popitem(), settings.reading)
+    return draft.finish()
+
+
+def from_tables(
+    settings: Mapping[str, object] | Settings, folder: Path, tables: Mapping[str, TableLike | None]
+) -> Scenario:
+    given = plain(settings, "settings")
+    draft = _Draft({"format": SCENARIO_FORMAT}, "settings", folder.resolve(), given)
+    draft.read_memory(tables, draft.settings.reading)
+    return draft.finish()
+
+
+def replace(
+    old: Scenario, changes: Mapping[str, object], tables: Mapping[str, TableLike | None]
+) -> Scenario:
+    file = old.sources["settings"]
+    draft = _Draft(plain(old.settings, file), file, old.folder, changes)
+    draft.hashes = old.input_hashes | draft.hashes
+    draft.warnings += old.reading_warnings
+    for name, frame in old.tables.items():
+        if old.has(name) and name not in tables:
+            draft.keep(name, Table(old.sources[name], frame))
+    draft.read_memory(tables, clean_reading(old), old.sources)
+    return draft.finish()
+
+
+def clean_reading(scenario: Scenario) -> ReadingSettings:
+    """The reading settings under which a scenario's own typed tables mean what they say."""
+    units: dict[str, dict[str, Unit]] = {}
+    for name, table in scenario.tables.items():
+        for column in columns_of(TABLES[name]).values():
+            if column.cell is Cell.RATE and (table[column.name].abs() > 1).any():
+                units.setdefault(name, {})[column.name] = "decimal"
+    return scenario.settings.reading.model_copy(update={"units": units, "ignore": ()})
+
+
+class _Draft:
+    """A scenario being put together, which gathers faults instead of stopping at the first."""
+
+    def __init__(
+        self, raw: dict[str, Any], file: str, folder: Path, overrides: Mapping[str, object]
+    ) -> None:
+        self.file, self.folder = file, folder
+        self.faults: list[Fault] = []
+        self.warnings: list[Fault] = []
+        self.tables: dict[str, Table] = {}
+        self.constants: dict[str, dict[str, object]] = {}
+        self.hashes: dict[str, str] = {}
+        raw = plain(raw, file)
+        for key, value in overrides.items():
+            table, _, column = key.partition(".")
+            section = columns_of(Settings).get(table)
+            if table in TABLES and column and (not section or column in columns_of(TABLES[table])):
+                self._set_column(table, column, value)
+            else:
+                put(raw, key, value, file)
+        self.settings, faults = parse_settings(raw, file)
+        self.faults += faults
+        for name, named in named_files(self.settings):
+            try:
+                self.hashes[named] = _file_hash(folder / named)
+            except (OSError, ValueError):
+                cause = f'there is no file "{named}" to read in {folder}.'
+                self.faults.append(Fault(file, cause, None, name))
+
+    def _set_column(self, table: str, name: str, value: object) -> None:
+        columns = columns_of(TABLES[table])
+        try:
+            if name not in columns:
+                raise ValueError(f"there is no such column.{did_you_mean(name, columns)}")
+            typed = read_value(value, columns[name])
+            if typed is None and columns[name].required:
+                raise ValueError("is empty, but is required.")
+            self.constants.setdefault(table, {})[name] = typed
+        except ValueError as error:
+            self.faults.append(Fault("overrides", str(error), None, f"{table}.{name}"))
+
+    def read(self, name: str, grid: Grid, reading: ReadingSettings) -> None:
+        constants = self.constants.get(name)
+        self.tables[name] = parse_table(grid, TABLES[name], reading, name=name, constants=constants)
+
+    def keep(self, name: str, table: Table) -> None:
+        """Take a table that is typed already."""
+        columns, index = columns_of(TABLES[name]), table.frame.index
+        constants = self.constants.get(name, {})
+        table.frame = table.frame.assign(
+            **{c: constant_column(value, columns[c], index) for c, value in constants.items()}
+        )
+        self.tables[name] = table
+
+    def give_up(self, name: str, file: str) -> None:
+        """Note a table that could not be read at all, so that no fault follows from its absence."""
+        self.tables[name] = dataclasses.replace(_empty(name), file=file, whole=False)
+
+    def read_memory(
+        self,
+        tables: Mapping[str, TableLike | None],
+        reading: ReadingSettings,
+        sources: Mapping[str, str] | None = None,
+    ) -> None:
+        for name, table in tables.items():
+            file = f"{name} table"
+            if name not in TABLES:
+                cause = f"there is no such table.{did_you_mean(name, TABLES)}"
+                self.faults.append(Fault(file, cause))
+            elif table is not None:
+                if isinstance(table, pd.DataFrame) and table.index.name == "row":
+                    file = (sources or {}).get(name, file)
+                try:
+                    self.read(name, grid_of(table, file), reading)
+                except InputError as error:
+                    self.faults += error.faults
+                    self.give_up(name, file)
+                self.hashes[f"{name} table"] = ""
+
+    def finish(self) -> Scenario:
+        for name in REQUIRED_TABLES:
+            if name not in self.tables:
+                cause = "this table is required, and is missing."
+                self.faults.append(Fault(f"{name} table", cause))
+                self.give_up(name, f"{name} table")
+        for name in sorted(self.constants.keys() - self.tables.keys()):
+            self.faults.append(Fault("overrides", f"there is no {name} table to change."))
+        read = {name: self.tables.get(name) or _empty(name) for name in TABLES}
+        sources = {name: read[name].file for name in TABLES if name in self.tables}
+        noted = (*self.warnings, *(fault for table in read.values() for fault in table.warnings))
+        draft = Scenario(
+            self.settings, {}, self.folder, {"settings": self.file, **sources}, noted, {}, noted
+        )
+        scenario = validated(draft, read, self.faults)
+        for name in sources:
+            if f"{name} table" in self.hashes or name in self.constants:
+                self.hashes[f"{name} table"] = _content_hash(scenario.tables[name])
+        return dataclasses.replace(scenario, input_hashes=dict(sorted(self.hashes.items())))
+
+
+def _empty(name: str) -> Table:
+    index = pd.Index([], dtype="int64", name="row")
+    columns = {n: constant_column(None, c, index) for n, c in columns_of(TABLES[name]).items()}
+    return Table(f"the {name} table", pd.DataFrame(columns, index))
+
+
+def _file_hash(path: Path) -> str:
+    if not path.is_file():
+        raise FileNotFoundError(path)
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _content_hash(table: pd.DataFrame) -> str:
+    rows = pd.util.hash_pandas_object(table, index=False).to_numpy("<u8")
+    return hashlib.sha256(json.dumps(list(table.columns)).encode() + rows.tobytes()).hexdigest()

@@ -1,0 +1,132 @@
+"""Writes a scenario so that it reads back equal, and never leaves it half written."""
+
+import csv
+import datetime
+import os
+import re
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from marginflow.faults import Fault, InputError
+from marginflow.scenario.columns import columns_of
+from marginflow.scenario.configuration import named_files, plain, put
+from marginflow.scenario.folders import SETTINGS_FILE, WORKBOOK_FILE
+from marginflow.scenario.loading import clean_reading
+from marginflow.scenario.model import Scenario, records
+from marginflow.scenario.reading.grid import SUFFIXES
+from marginflow.scenario.reading.table import constant_column
+from marginflow.scenario.schema import TABLES
+
+
+def save(scenario: Scenario, folder: Path, *, excel: bool, overwrite: bool) -> Path:
+    """Write beside the folder, then move into place. Files that are no part of a scenario stay."""
+    target = folder.resolve()
+    try:
+        if target.exists() and not target.is_dir():
+            raise InputError(Fault(str(folder), "is a file. Name a folder."))
+        if target.exists() and any(target.iterdir()) and not overwrite:
+            cause = "is not empty. Name another folder, or ask to overwrite it."
+            raise InputError(Fault(str(folder), cause))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=f".{target.name}-", dir=target.parent) as scratch:
+            new = Path(scratch, "new")
+            new.mkdir()
+            settings = _settings(scenario, target)
+            if excel:
+                from marginflow.scenario.workbook import write_workbook
+
+                write_workbook(scenario, settings, new / WORKBOOK_FILE)
+            else:
+                _write_files(scenario, settings, new)
+            named = {(scenario.folder / f).resolve() for _, f in named_files(scenario.settings)}
+            _move_in(new, target, Path(scratch, "old"), named)
+    except OSError as error:
+        raise InputError(Fault(str(folder), f"cannot be written: {error.strerror}.")) from None
+    return folder / (WORKBOOK_FILE if excel else SETTINGS_FILE)
+
+
+def _settings(scenario: Scenario, target: Path) -> dict[str, Any]:
+    raw = plain(scenario.settings, SETTINGS_FILE)
+    raw["reading"] = clean_reading(scenario).model_dump(exclude_defaults=True) or None
+    for name, file in named_files(scenario.settings):
+        path = (scenario.folder / file).resolve()
+        put(raw, name, _relative(path, target), SETTINGS_FILE)
+    settings: dict[str, Any] = _without_gaps(raw)
+    return settings
+
+
+def _relative(path: Path, folder: Path) -> Path:
+    """Relative where the two share a folder, so that they can be moved together."""
+    if path.parts[:2] != folder.parts[:2]:
+        return path
+    return Path(os.path.relpath(path, folder))
+
+
+def _without_gaps(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_gaps(item) for key, item in value.items() if item is not None}
+    return [_without_gaps(item) for item in value] if isinstance(value, list) else value
+
+
+def _write_files(scenario: Scenario, settings: dict[str, Any], folder: Path) -> None:
+    (folder / SETTINGS_FILE).write_text(tomli_w.dumps(settings), encoding="utf-8")
+    for name, table in scenario.tables.items():
+        if scenario.has(name):
+            used = _used_columns(name, table)
+            words = (word for c in used if table[c].dtype == object for word in table[c].unique())
+            # Excel takes a file for UTF-8 only if it has the mark.
+            encoding = "utf-8" if all(str(word).isascii() for word in words) else "utf-8-sig"
+            with (folder / f"{name}.csv").open("w", encoding=encoding, newline="") as file:
+                writer = csv.writer(file)
+                writer.writerow(used)
+                writer.writerows([_text(r[c]) for c in used] for r in records(table, TABLES[name]))
+
+
+def _used_columns(name: str, table: pd.DataFrame) -> list[str]:
+    return [
+        column.name
+        for column in columns_of(TABLES[name]).values()
+        if column.required
+        or not table[column.name].equals(constant_column(None, column, table.index))
+    ]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        # The added zero keeps 1.125 from ever being taken for 1125.
+        return re.sub(r"^(-?[1-9]\d{0,2}\.\d{3})$", r"\g<1>0", repr(value).removesuffix(".0"))
+    if isinstance(value, str):
+        # The apostrophe keeps a spreadsheet from running it as a formula. The reader removes it.
+        return f"'{value}" if re.match(r"'*[=+\-@]", value) else value
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return "" if value is None else str(value)
+
+
+def _move_in(new: Path, target: Path, old: Path, keep: set[Path]) -> None:
+    """The settings leave first and arrive last, so that a part never loads as the whole."""
+    if not target.exists():
+        new.rename(target)
+        return
+    entries = (SETTINGS_FILE, WORKBOOK_FILE)
+    ours = {*entries, *(name + suffix for name in TABLES for suffix in SUFFIXES)}
+    stale = [p for p in target.iterdir() if p.name.casefold() in ours and p not in keep]
+    old.mkdir()
+    moves = [(p, old / p.name) for p in sorted(stale, key=lambda p: p.name not in entries)]
+    moves += [(p, target / p.name) for p in sorted(new.iterdir(), key=lambda p: p.name in entries)]
+    done = []
+    try:
+        for source, destination in moves:
+            shutil.move(source, destination)
+            done.append((source, destination))
+    except BaseException:
+        for source, destination in reversed(done):
+            shutil.move(destination, source)
+        raise

@@ -1,0 +1,175 @@
+"""From tables as they were read to a scenario, or to every fault in them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from importlib import import_module
+from pkgutil import iter_modules
+
+import pandas as pd
+from pydantic import ValidationError
+
+import marginflow.scenario
+from marginflow.faults import Fault, InputError, did_you_mean
+from marginflow.scenario.checks import CHECKS
+from marginflow.scenario.columns import columns_of
+from marginflow.scenario.model import Scenario, records
+from marginflow.scenario.reading.numbers import SIGNS
+from marginflow.scenario.reading.table import Table, listed
+from marginflow.scenario.reading.words import CURRENCIES, quoted
+from marginflow.scenario.schema import REQUIRED_TABLES, TABLES
+
+REFERENCES = {
+    "party": ("parties", "party"),
+    "party_a": ("parties", "party"),
+    "party_b": ("parties", "party"),
+    "ccp": ("parties", "party"),
+    "asset": ("assets", "asset"),
+    "schedule": ("eligibility", "schedule"),
+    "agreement": ("agreements", "agreement"),
+}
+"""By column name, in whichever table: the table and column that define its names."""
+
+
+def validated(draft: Scenario, read: Mapping[str, Table], faults: list[Fault]) -> Scenario:
+    """Run every check. `draft` has all but the tables, and `faults` are those found so far."""
+    settings_file = draft.sources["settings"]
+    broken = {(f.column or "").partition(".")[0] for f in faults if f.file == settings_file}
+    faults = [*faults, *(fault for table in read.values() for fault in table.faults)]
+    warnings = list(draft.warnings)
+    sound = {name: _readable(table) for name, table in read.items()}
+    for name, table in read.items():
+        if name in REQUIRED_TABLES and table.whole and table.frame.empty and not table.faults:
+            faults.append(Fault(table.file, "has no rows. A scenario needs at least one."))
+            table.whole = False
+        faults += _duplicates(name, table)
+        if _key(name):
+            sound[name] = sound[name].drop_duplicates(_key(name))
+        faults += _refused_by_model(name, table.file, sound[name])
+    for column, (home, home_column) in REFERENCES.items():
+        for name, table in read.items():
+            if column in table.frame and name != home:
+                faults += _unknown_names(table, column, read[home], home_column)
+                sound[name] = sound[name][_known(sound[name][column], sound[home][home_column])]
+    broken |= {
+        n for n, table in read.items() if not table.whole or len(table.frame) > len(sound[n])
+    }
+    tables = {name: _sorted(name, frame) for name, frame in sound.items()}
+    scenario = replace(draft, tables=tables)
+    if "currency" not in broken:
+        faults += _foreign_signs(scenario, read)
+    _register_checks()
+    for check in CHECKS:
+        if not check.needs & broken:
+            (warnings if check.warning else faults).extend(check.find(scenario))
+    if faults:
+        order = {file: place for place, file in enumerate([settings_file, *draft.sources.values()])}
+        order[settings_file] = -1
+        unique = dict.fromkeys(faults)
+        raise InputError(sorted(unique, key=lambda f: (order.get(f.file, 0), f.file, f.row or 0)))
+    return replace(scenario, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _register_checks() -> None:
+    """Each module here whose name ends in `_checks` adds its own to the registry."""
+    for module in iter_modules(marginflow.scenario.__path__):
+        if module.name.endswith("_checks"):
+            import_module(f"marginflow.scenario.{module.name}")
+
+
+def _key(name: str) -> list[str]:
+    return list(TABLES[name].key)
+
+
+def _readable(table: Table, columns: list[str] | None = None) -> pd.DataFrame:
+    frame = table.frame
+    for column, rows in table.unsound.items():
+        if columns is None or column in columns:
+            frame = frame[~frame.index.isin(rows)]
+    return frame
+
+
+def _sorted(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.sort_values(_key(name) or list(frame.columns), na_position="first", kind="stable")
+
+
+def _duplicates(name: str, table: Table) -> Iterator[Fault]:
+    key = _key(name)
+    frame = _readable(table, key)[key]
+    if key and (again := frame.duplicated()).any():
+        groups = frame.groupby(key, dropna=False, sort=False).ngroup()
+        first = frame.index.to_series().groupby(groups).transform("first")
+        yield from listed(
+            table.file,
+            frame.index[again].tolist(),
+            key[0] if len(key) == 1 else None,
+            lambda row: f"has the same {' and '.join(key)} as row {first[row]}. Keep one.",
+        )
+
+
+def _refused_by_model(name: str, file: str, frame: pd.DataFrame) -> Iterator[Fault]:
+    """Row by row, and so only for a row model that has validators of its own."""
+    model = TABLES[name]
+    rules = model.__pydantic_decorators__
+    if rules.model_validators or rules.field_validators:
+        causes = {}
+        for row, record in zip(frame.index, records(frame, model), strict=True):
+            try:
+                model.model_validate(record)
+            except ValidationError as error:
+                causes[row] = error.errors()[0]["msg"].removeprefix("Value error, ")
+        yield from listed(file, list(causes), None, causes.__getitem__)
+
+
+def _known(names: "pd.Series[str]", defined: "pd.Series[str]") -> "pd.Series[bool]":
+    cash = CURRENCIES if defined.name == "asset" else ()
+    return names.isna() | names.isin({*defined, *cash})
+
+
+def _unknown_names(table: Table, column: str, home: Table, home_column: str) -> Iterator[Fault]:
+    if not home.whole or home_column in home.unsound:
+        return
+    names, defined = table.frame[column], home.frame[home_column]
+    unknown = names[~_known(names, defined)]
+    counts, firsts = unknown.value_counts(), unknown.drop_duplicates()
+
+    def cause(row: int) -> str:
+        name = firsts[row]
+        is_cash = home_column == "asset" and name.upper() in CURRENCIES
+        hint = did_you_mean(name[:100], [name.upper()] if is_cash else defined.unique())
+        more = f" {counts[name]:,} rows name it." if counts[name] > 1 else ""
+        return f"no {home_column} {quoted(name)}.{hint or f' Add it to {home.file}.'}{more}"
+
+    yield from listed(table.file, firsts.index.tolist(), column, cause)
+
+
+def _foreign_signs(scenario: Scenario, read: Mapping[str, Table]) -> Iterator[Fault]:
+    """Nothing is converted in reading, so €5m where dollars are meant must not pass as $5m."""
+    for name, table in read.items():
+        for column, signs in table.currencies.items():
+            rows = pd.DataFrame({"meant": _currency_of_rows(scenario, name)})
+            rows = rows.join(signs.rename("sign"), how="inner")
+            fits = [m in SIGNS.get(s, (s,)) for m, s in zip(rows.meant, rows.sign, strict=True)]
+            yield from scenario.faults(
+                name,
+                rows[~pd.Series(fits, rows.index, dtype=bool)],
+                column,
+                lambda row: (
+                    f"is marked {row.sign}, but this amount is in {row.meant}. "
+                    "Convert it, or correct the currency."
+                ),
+            )
+
+
+def _currency_of_rows(scenario: Scenario, name: str) -> "pd.Series[str]":
+    table, tables = scenario.tables[name], scenario.tables
+    currency = pd.Series(None, table.index, dtype=object)
+    if "currency" in columns_of(TABLES[name]):
+        currency = table.currency
+    elif name == "triggers":
+        currency = table.agreement.map(tables["agreements"].set_index("agreement").currency)
+    elif "asset" in table:
+        currency = table.asset.map(tables["assets"].set_index("asset").currency)
+    currency = currency.astype(object)
+    if "asset" in table and name not in ("assets", "prices"):
+        currency = currency.mask(table.asset.isin(CURRENCIES), table.asset)
+    return currency.where(currency.notna(), scenario.settings.currency)
