@@ -154,11 +154,8 @@ def _rates(scenario: Scenario, intensities: dict[str, Intensity]) -> dict[str, f
             f"the intensities are explosive: each event brings on {ratio:.3g} more, and that must "
             "be below 1. Lower the jumps (in model B, gamma) or raise kappa."
         )
-        places = [_place(name) for name in alone]
-        raise InputError(
-            scenario.setting_fault(name, cause)
-            for name in [f"credit.{place}" for place in places] or ["credit"]
-        )
+        places = [f"credit.{_place(name)}" for name in alone] or ["credit"]
+        raise InputError(scenario.setting_fault(place, cause) for place in places)
     return long_run_rates(intensities)
 
 
@@ -181,7 +178,7 @@ def _hazards(overrides: Mapping[str, float]) -> dict[int, float]:
 
 
 def _party_faults(scenario: Scenario, parties: list[Party]) -> Iterator[Fault]:
-    for index, row in enumerate(parties):
+    for index, row in zip(scenario.tables["parties"].index, parties, strict=True):
         if not row.rating and row.hazard_rate is None and row.kind != "ccp":
             cause = (
                 f'"{row.party}" has no rating, so [credit] cannot tell how often it defaults. Give '

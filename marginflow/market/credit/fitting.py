@@ -13,12 +13,12 @@ from marginflow.ratings import UNRATED
 
 _RATING_VARIABLES = ((), ("new_rating",), ("old_rating",), ("step",), ("new_rating", "old_rating"))
 """The paper's choices. Any other pair of the three is the last one written differently."""
-_GAMMA_GRID = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 3.0)  # times model A's largest jump
+_GAMMA_GRID = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 8.0)  # times model A's largest jump
 _MOST_STEPS = 200
 _SCANNED_EVENTS = 20_000
 # The log-likelihood that a further step promises, times two. Model B's cap puts kinks in the
 # likelihood, at which steps can stall; 0.1 is then a third of a standard error.
-_CONVERGED, _STALLED = 1e-6, 0.1
+_CONVERGED, _STALLED = 1e-5, 0.1
 
 
 @dataclass(frozen=True)
@@ -42,36 +42,36 @@ class Estimate:
         return 2 * count - 2 * self.log_likelihood
 
 
-def fit_a(events: Events, name: str, sources: Sequence[str] | None = None) -> Estimate | None:
-    """Constant jumps after each of `sources` (by default, every type). None if nothing converges."""
-    sources = sources or events.types
+def fit_a(events: Events, name: str, sources: Sequence[str]) -> list[Estimate]:
+    """A constant jump after each of `sources`: the estimate, if one converges."""
     likelihood = Likelihood(events, name, sources)
     peaks, others = _starts(Likelihood(_opening(events, name), name, sources))
     return _best(likelihood, peaks) or _best(likelihood, others)
 
 
-def fit_b(events: Events, name: str, gammas: Sequence[float] = ()) -> list[Estimate]:
-    """Proportional jumps: the converged estimate for each cap, best first."""
-    constant = fit_a(events, name)
-    if constant is None:
-        return []
-    kappa, c, deltas = *constant.parameters[:2], constant.parameters[2:]
-    scale = max(deltas.max(), 0.1 * kappa)
+def fit_b(
+    events: Events, name: str, sources: Sequence[str], gammas: Sequence[float] = ()
+) -> list[Estimate]:
+    """Proportional jumps: the estimate for each cap that converges, best first."""
     estimates = []
-    for gamma in gammas or [float(f"{scale * multiple:.2g}") for multiple in _GAMMA_GRID]:
-        likelihood = Likelihood(events, name, events.types, gamma=gamma)
-        mean = likelihood.count / events.horizon
-        # Jumps that match model A's at a busy, an average and a quiet level.
-        shares = [np.maximum(deltas / level, -0.5) for level in (4 * mean, mean, c)]
-        estimates.append(_best(likelihood, [np.array([kappa, c, *share]) for share in shares]))
+    for constant in fit_a(events, name, sources):
+        kappa, c, deltas = *constant.parameters[:2], constant.parameters[2:]
+        mean, scale = constant.likelihood.count / events.horizon, max(deltas.max(), 0.1 * kappa)
+        for gamma in gammas or [float(f"{scale * multiple:.2g}") for multiple in _GAMMA_GRID]:
+            # Start from model A's jumps at a busy level and at an average one. Larger jumps go
+            # with a faster decay.
+            speed = gamma / scale
+            shares = [np.maximum(speed * deltas / level, -0.5) for level in (4 * mean, mean)]
+            starts = [np.array([speed * kappa, c, *share]) for share in shares]
+            estimates += _best(Likelihood(events, name, sources, gamma=gamma), starts)
     return _ranked(estimates)
 
 
 def fit_c(events: Events, name: str) -> list[Estimate]:
-    """Jumps that depend on the event: the converged estimate for each set of variables, best first."""
-    constant = fit_a(events, name, [name])
-    if constant is None:
+    """Jumps that depend on the event: the estimate for each set of variables, best first."""
+    if not (fitted := fit_a(events, name, [name])):
         return []
+    constant = fitted[0]
     rated = (events.old[events.kinds == events.types.index(name)] != UNRATED).all()
     estimates: list[Estimate | None] = [constant]
     for ratings in _RATING_VARIABLES if rated else [()]:
@@ -87,8 +87,8 @@ def _ranked(estimates: Iterable[Estimate | None]) -> list[Estimate]:
     return sorted(filter(None, estimates), key=lambda estimate: round(estimate.aic, 4))
 
 
-def _best(likelihood: Likelihood, starts: Iterable[Floats]) -> Estimate | None:
-    return next(iter(_ranked(_climb(likelihood, start) for start in starts)), None)
+def _best(likelihood: Likelihood, starts: Iterable[Floats]) -> list[Estimate]:
+    return _ranked(_climb(likelihood, start) for start in starts)[:1]
 
 
 def _opening(events: Events, name: str) -> Events:
@@ -124,33 +124,36 @@ def _starts(likelihood: Likelihood) -> tuple[list[Floats], list[Floats]]:
 
 def _climb(likelihood: Likelihood, parameters: Floats) -> Estimate | None:
     """Fisher scoring, each step halved until it gains."""
-    if (point := likelihood.evaluate(parameters)) is None:
-        return None
+    point = likelihood.evaluate(parameters)
     for steps_left in reversed(range(_MOST_STEPS)):
-        value, gradient, information = point
-        if (covariance := _inverse(information)) is None:
-            return None
-        step = covariance @ gradient
-        promise = step @ gradient
-        if promise < _CONVERGED or not steps_left:
+        if point is None:
             break
-        for share, trial in _trials(parameters, step):
+        value, gradient, information = point
+        # A delta of model B whose every jump is capped has no say, and any larger one is as good.
+        free = np.diag(information) > 0
+        free[: 2 if likelihood.gamma else None] = True
+        if (covariance := _inverse(information[np.ix_(free, free)])) is None:
+            break
+        step, errors = np.zeros(len(free)), np.full(len(free), np.inf)
+        step[free], errors[free] = covariance @ gradient[free], np.sqrt(np.diag(covariance))
+        promise = step @ gradient
+        for share, trial in (
+            _trials(parameters, step) if promise > _CONVERGED and steps_left else ()
+        ):
             point = likelihood.evaluate(trial)
             if point is not None and point[0] > value + 0.1 * share * promise:
                 parameters = trial
                 break
         else:
-            break
-    if promise > _STALLED:
-        return None
-    return Estimate(likelihood, parameters, np.sqrt(np.diag(covariance)), value)
+            return Estimate(likelihood, parameters, errors, value) if promise < _STALLED else None
+    return None
 
 
 def _trials(parameters: Floats, step: Floats) -> Iterator[tuple[float, Floats]]:
     # Neither kappa nor c more than doubles or halves in one step.
     relative = step[:2] / parameters[:2]
     first = 1 / max(1.0, relative.max(), -2 * relative.min())
-    for share in first * 0.5 ** np.arange(20):
+    for share in first * 0.5 ** np.arange(12):
         yield share, parameters + share * step
 
 

@@ -1,7 +1,7 @@
 """One type's log-likelihood: the sum of log intensities at its events, less the integral.
 
 Types share no parameter, so each has its own. From event to event the level follows
-y[n + 1] = a[n] y[n] + b[n], as do its derivatives. That is a bidiagonal system, which LAPACK solves.
+y[n + 1] = a[n] y[n] + b[n], as do its derivatives. LAPACK solves that as a bidiagonal system.
 """
 
 from collections.abc import Sequence
@@ -65,7 +65,7 @@ class Likelihood:
     def evaluate(self, parameters: Floats) -> tuple[float, Floats, Floats] | None:
         """The log-likelihood, its gradient and the information; None where it is impossible.
 
-        The information is the sum, over events, of the outer product of the log intensity's gradient.
+        The information sums, over events, the outer product of the log intensity's gradient.
         """
         kappa, c = parameters[:2]
         if min(kappa, c) <= 0 or (self.gamma is not None and parameters[2:].min() <= -1):

@@ -1,6 +1,6 @@
 """Exact simulation of the intensities' events, and their long-run rates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import log
 
@@ -24,6 +24,13 @@ class Events:
     old: Ints
     """The notch before each event, or `UNRATED`."""
     new: Ints
+
+    def only(self, types: Sequence[str]) -> "Events":
+        """The events of some of the types."""
+        places = np.array([types.index(name) if name in types else -1 for name in self.types])
+        kept = np.flatnonzero(places[self.kinds] >= 0)
+        times, kinds = self.times[kept], places[self.kinds[kept]]
+        return Events(tuple(types), self.horizon, times, kinds, self.old[kept], self.new[kept])
 
 
 def simulate(intensities: Intensities, years: float, random: np.random.Generator) -> Events:
