@@ -1,12 +1,26 @@
-"""Calendars, tenors and the passage between NumPy's dates and QuantLib's."""
+"""Calendars, tenors and the clock that turns dates into years."""
 
 import datetime
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal
 
 import numpy as np
 import QuantLib as ql
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-_CALENDARS = {
+from marginflow.arrays import Dates, Floats
+
+FIRST_DATE = datetime.date(1902, 1, 1)
+LAST_DATE = datetime.date(2198, 12, 31)
+"""QuantLib's calendars end a year outside these."""
+
+ONE_DAY = 1 / 365
+"""In years."""
+
+CALENDARS = {
     "weekends": ql.WeekendsOnly(),
     "none": ql.NullCalendar(),
     "US": ql.UnitedStates(ql.UnitedStates.GovernmentBond),
@@ -16,10 +30,82 @@ _CALENDARS = {
 }
 
 
-def business_days(calendar: str, start: datetime.date, days: int) -> NDArray[np.datetime64]:
+@cache
+def _working_days(calendar: str) -> np.busdaycalendar:
+    if calendar == "none":
+        return np.busdaycalendar("1111111")
+    span = ql.Date.from_date(FIRST_DATE), ql.Date.from_date(LAST_DATE)
+    return np.busdaycalendar(
+        holidays=[day.to_date() for day in CALENDARS[calendar].holidayList(*span)]
+    )
+
+
+def as_dates(dates: Any) -> Dates:
+    """Dates, timestamps or a column of either, as whole days."""
+    return np.asarray(dates).astype("datetime64[D]")
+
+
+def business_days(calendar: str, start: datetime.date, days: int) -> Dates:
     """Day 0, which is `start` or the first business day after it, and the `days` that follow."""
-    rules = _CALENDARS[calendar]
-    found = [rules.adjust(ql.Date.from_date(start))]
-    for _ in range(days):
-        found.append(rules.advance(found[-1], 1, ql.Days))
-    return np.array([day.to_date() for day in found], dtype="datetime64[D]")
+    return np.busday_offset(
+        as_dates(start), np.arange(days + 1), "following", busdaycal=_working_days(calendar)
+    )
+
+
+def tenor_length(tenor: str) -> tuple[int, int]:
+    """A tenor such as 3M or 2W as (months, calendar days), one of which is zero."""
+    months, days = {"D": (0, 1), "W": (0, 7), "M": (1, 0), "Y": (12, 0)}[tenor[-1].upper()]
+    return int(tenor[:-1]) * months, int(tenor[:-1]) * days
+
+
+def tenor_years(tenor: str) -> float:
+    """A tenor's nominal length, so that 12M equals 1Y."""
+    months, days = tenor_length(tenor)
+    return months / 12 + days / 365
+
+
+def add_length(dates: Dates, months: ArrayLike, days: ArrayLike) -> Dates:
+    """Later (or earlier) dates. One that would overrun its month stops at the month's end."""
+    month = dates.astype("datetime64[M]")
+    target = month + np.asarray(months)
+    same_day = as_dates(target) + (dates - as_dates(month))
+    moved: Dates = np.minimum(same_day, as_dates(target + 1) - 1) + np.asarray(days)
+    return moved
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A scenario's day 0 and calendar. A time is years from day 0, ACT/365."""
+
+    start: datetime.date
+    calendar: str = "weekends"
+
+    def times(self, dates: Any) -> Floats:
+        """The times of dates."""
+        return (as_dates(dates) - as_dates(self.start)).astype(np.float64) / 365
+
+    def after(self, tenor: str) -> Dates:
+        """Day 0 plus a tenor, unadjusted."""
+        return add_length(as_dates(self.start), *tenor_length(tenor))
+
+    def adjust(
+        self, dates: Any, rule: Literal["following", "modifiedfollowing"] = "modifiedfollowing"
+    ) -> Dates:
+        """Dates moved onto business days."""
+        return np.busday_offset(as_dates(dates), 0, rule, busdaycal=_working_days(self.calendar))
+
+    def days_since(self, first: np.datetime64) -> Dates:
+        """The business days from `first` to day 0, both included."""
+        days = np.arange(first, as_dates(self.start) + 1)
+        return days[np.is_busday(days, busdaycal=_working_days(self.calendar))]
+
+    @contextmanager
+    def quantlib_today(self) -> Iterator[Any]:
+        """Sets QuantLib's global evaluation date to day 0, yields it, and restores it."""
+        settings = ql.Settings.instance()
+        before = settings.evaluationDate
+        settings.evaluationDate = ql.Date.from_date(self.start)
+        try:
+            yield settings.evaluationDate
+        finally:
+            settings.evaluationDate = before

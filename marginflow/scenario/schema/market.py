@@ -9,14 +9,19 @@ from marginflow.scenario.schema.fields import (
     Count,
     Currency,
     Date,
+    File,
+    Flag,
     Name,
     Number,
     Rate,
+    Rating,
     Row,
     Section,
     Share,
     Tenor,
 )
+
+DayCount = Literal["30/360", "ACT/360", "ACT/365"]
 
 
 class Asset(Row):
@@ -29,11 +34,14 @@ class Asset(Row):
     currency: Currency | None = None
     """The currency of its price. Empty: the scenario's."""
     issuer: Name | None = None
-    """Its issuer. If that is a party, the price follows the party's credit."""
+    """Its issuer. The price follows the issuer's credit, if that is a party or has a spread."""
     price: Amount | None = None
-    """The price of one unit on day 0. Empty: a bond's price off the curve, otherwise 1."""
+    """The price of one unit on day 0; for a bond, of one unit of face, with accrued interest.
+    Empty: a bond's price off the curve, otherwise 1."""
     coupon: Rate = Field(0.0, ge=0, lt=1)
     """A bond's yearly coupon."""
+    coupon_frequency: Tenor = "6M"
+    """The time between a bond's coupons."""
     maturity: Date | None = None
     """A bond's maturity. An asset with one moves with the curve."""
     cost: Rate | None = Field(None, gt=-1, lt=1)
@@ -56,43 +64,151 @@ class Trade(Row):
     """Its name."""
     agreement: Name
     """Its netting set."""
-    type: Literal["swap"]
+    type: Literal[
+        "swap", "ois", "fx_forward", "cross_currency_swap", "cds", "option", "swaption", "cash_flow"
+    ]
     """The product."""
     currency: Currency | None = None
     """Empty: the scenario's."""
     notional: Amount
-    """In `currency`."""
-    start: Date
+    """In `currency`. For an option, the units of its underlying."""
+    start: Date | None = None
     """The first day of accrual."""
     maturity: Date
-    """The last."""
-    rate: Rate
-    """The fixed rate."""
-    side: Literal["pay", "receive"]
-    """What `party_a` does on the fixed leg."""
-    fixed_frequency: Tenor = "6M"
-    """The fixed leg's period."""
-    float_frequency: Tenor = "3M"
-    """The floating leg's period."""
-    fixed_day_count: Literal["30/360", "ACT/360", "ACT/365"] = "30/360"
-    """The fixed leg's day count."""
-    float_day_count: Literal["30/360", "ACT/360", "ACT/365"] = "ACT/360"
-    """The floating leg's day count."""
+    """The last day of accrual, the day of payment, or an option's expiry."""
+    rate: Rate | None = None
+    """The fixed rate, or a CDS's premium. Empty on a cross-currency swap: the leg floats."""
+    side: Literal["pay", "receive", "buy", "sell"]
+    """What `party_a` does. It pays or receives a swap's fixed leg, a cross-currency swap's
+    interest in `currency`, or a cash flow. It buys or sells an FX forward's `currency`, a CDS's
+    protection, or an option."""
+    spread: Rate | None = None
+    """Added to the floating rate."""
+    fixed_frequency: Tenor | None = None
+    """The fixed leg's period. Empty: 6M; 1Y for `ois`, 3M for `cds`."""
+    float_frequency: Tenor | None = None
+    """The floating leg's period, and the tenor of its rate. Empty: 3M; 1Y for `ois`."""
+    fixed_day_count: DayCount | None = None
+    """The fixed leg's day count. Empty: 30/360; ACT/360 for `ois` and `cds`."""
+    float_day_count: DayCount | None = None
+    """The floating leg's day count. Empty: ACT/360."""
+    overnight: Flag = False
+    """Whether floating legs compound the overnight rate, as that of an `ois` always does."""
+    other_currency: Currency | None = None
+    """The second currency of an FX forward or a cross-currency swap. Empty: the scenario's."""
+    other_notional: Amount | None = None
+    """The amount in `other_currency`. If it resets, the first period's."""
+    other_rate: Rate | None = None
+    """The fixed rate in `other_currency`. Empty: that leg floats."""
+    other_spread: Rate | None = None
+    """Added to the floating rate in `other_currency`."""
+    resets: Flag = False
+    """Whether `other_notional` is reset each period to the value of `notional`."""
+    underlying: Name | None = None
+    """The name that a CDS protects against, or an option's equity or currency."""
+    right: Literal["call", "put", "payer", "receiver"] | None = None
+    """An option's or a swaption's right."""
+    strike: Number | None = Field(None, gt=0)
+    """An option's strike, in `currency` for one unit of the underlying."""
+    expiry: Date | None = None
+    """A swaption's expiry. Empty: its `start`."""
+    settlement: Literal["physical", "cash"] | None = None
+    """Whether an exercised swaption becomes the swap or pays its value. Empty: physical."""
 
 
 class Quote(Row):
     """The quotes from which day 0's curves are built. With none, rates are zero."""
 
-    key = ("currency", "quote", "tenor")
+    key = ("currency", "index", "quote", "tenor", "start")
 
     currency: Currency | None = None
     """Empty: the scenario's."""
     tenor: Tenor
     """Such as 3M or 10Y."""
-    rate: Rate
-    """The quoted rate."""
-    quote: Literal["zero", "par"] = "zero"
-    """`zero` is continuous, ACT/365."""
+    rate: Rate | None = Field(None, gt=-1)
+    """The quoted rate or spread. For a future, a convexity adjustment to take off its rate."""
+    quote: Literal[
+        "zero", "deposit", "future", "par", "ois", "basis", "collateral", "cross_currency"
+    ] = "zero"
+    """The instrument. `zero` is continuous, ACT/365. `collateral` is the zero rate of the
+    currency's collateral spread, and `cross_currency` a basis swap that implies that spread."""
+    index: Tenor | None = None
+    """The floating rate whose projection curve this builds. Empty: the discount curve; but 3M
+    for `basis`, and for `deposit`, `future` and `par` where the currency has `ois` quotes."""
+    start: Date | None = None
+    """The first day of a future's deposit."""
+    price: Amount | None = Field(None, gt=0, lt=200)
+    """A future's price, such as 96.105."""
+    versus: Tenor | None = None
+    """The rate to which a `basis` spread is added to match `index`. Empty: overnight."""
+    fixed_frequency: Literal["1M", "3M", "6M", "1Y"] | None = None
+    """The period of a swap's fixed leg. Empty: 6M; 1Y for `ois`."""
+    day_count: DayCount | None = None
+    """Of the quoted rate. Empty: ACT/360; 30/360 for `par`."""
+
+
+class CdsQuote(Row):
+    """Par CDS spreads, from which a name's hazard rates are built."""
+
+    key = ("name", "tenor")
+
+    name: Name
+    """A party, an issuer or the subject of a CDS."""
+    tenor: Tenor
+    """Such as 5Y."""
+    spread: Rate = Field(gt=0)
+    """Paid quarterly, ACT/360."""
+    recovery: Share | None = Field(None, lt=1)
+    """For a name that is not a party. Empty: 0.4."""
+
+
+class Fixing(Row):
+    """Rates that were set on or before day 0, for trades that are already running."""
+
+    key = ("currency", "index", "date")
+
+    date: Date
+    """The first day of the period that it set."""
+    currency: Currency | None = None
+    """Empty: the scenario's."""
+    index: Tenor | None = None
+    """The floating rate's tenor, or ON for overnight. Empty for an exchange rate."""
+    rate: Rate | None = None
+    """The floating rate."""
+    price: Amount | None = Field(None, gt=0)
+    """The exchange rate: one unit of `currency` in the scenario's."""
+
+
+class Correlation(Row):
+    """Correlations between factors. Those not listed are zero."""
+
+    key = ("factor_a", "factor_b")
+
+    factor_a: Name
+    """Such as rates.USD, collateral.JPY, fx.EUR, equity.Acme or hazard.Italy."""
+    factor_b: Name
+    """Another."""
+    correlation: Rate = Field(ge=-1, le=1)
+    """Of their instantaneous moves."""
+
+
+class Shock(Row):
+    """Scripted moves, on top of whatever else the market does. Each one lasts."""
+
+    key = ("date", "shock", "name", "tenor")
+
+    date: Date
+    """It starts on the first business day on or after this."""
+    shock: Literal["rates", "collateral", "spread", "haircut", "fx", "price", "volatility"]
+    """What moves."""
+    name: Name | None = None
+    """The currency, name, asset or, for `volatility`, factor. Empty: all of them."""
+    tenor: Tenor | None = None
+    """For `rates`, `collateral` and `spread`: one point of a move that differs by maturity."""
+    size: Rate = Field(gt=-1, le=100)
+    """Added to a rate, a spread or a haircut. For the rest, relative: -0.1 is a fall of 10%."""
+    days: Count = Field(1, ge=1, le=2600)
+    """The business days over which it builds up."""
 
 
 class Value(Row):
@@ -120,33 +236,82 @@ class Price(Row):
     asset: Name
     """The asset."""
     price: Amount
-    """Of one unit, in the asset's currency."""
+    """Of one unit, in the asset's currency; for foreign cash, in the scenario's."""
     path: Count | None = None
     """Empty: every path."""
 
 
 class HullWhite(Section):
-    """One currency's short rate."""
+    """One currency's short rate, or its collateral spread."""
 
-    mean_reversion: Rate = Field(ge=0)
+    mean_reversion: Rate = Field(ge=0, le=5)
     """A year."""
-    volatility: Rate = Field(ge=0)
+    volatility: Rate = Field(ge=0, le=0.25)
     """Absolute, a year: 0.01 is 100 bp."""
+
+
+class ExchangeRate(Section):
+    """One foreign currency."""
+
+    spot: Number | None = Field(None, gt=0)
+    """One unit on day 0, in the scenario's currency. Empty: from `history`."""
+    volatility: Rate = Field(0.0, ge=0, le=3)
+    """Lognormal, a year."""
+
+
+class Equity(Section):
+    """One asset whose price is lognormal."""
+
+    volatility: Rate = Field(0.0, ge=0, le=3)
+    """A year."""
+    dividend_yield: Rate = Field(0.0, gt=-1, lt=1)
+    """Continuous. It lowers the forward price."""
+
+
+class Hazard(Section):
+    """One name's default intensity: a CIR process, shifted to fit its curve."""
+
+    mean_reversion: Rate = Field(ge=0, le=50)
+    """A year."""
+    volatility: Rate = Field(ge=0, le=3)
+    """It multiplies the square root of the intensity."""
+    mean: Rate | None = Field(None, ge=0)
+    """The process's long-run level. Empty: the curve's lowest hazard rate, which keeps the shift
+    from being negative."""
 
 
 class MarketSettings(Section):
     """How the market moves. With nothing set, the curves' forwards come true."""
 
-    history: tuple[str, ...] = ()
+    history: tuple[File, ...] = ()
     """Published files to replay, relative to `scenario.toml`."""
+    window: Date | None = None
+    """Apply the history's moves from this date on to day 0's market, instead of replaying the
+    run's own dates."""
     rates: dict[Currency, HullWhite] = Field(default_factory=dict)
     """Hull-White parameters by currency."""
+    collateral: dict[Currency, HullWhite] = Field(default_factory=dict)
+    """Hull-White parameters of each foreign currency's collateral spread."""
+    fx: dict[Currency, ExchangeRate] = Field(default_factory=dict)
+    """Exchange rates by foreign currency."""
+    equities: dict[Name, Equity] = Field(default_factory=dict)
+    """By asset."""
+    hazards: dict[Name, Hazard] = Field(default_factory=dict)
+    """By name."""
+    rating_hazards: dict[Rating, Share] = Field(default_factory=dict)
+    """Hazard rates by rating, which replace or add to those from S&P's default rates."""
+    cds_settlement_days: Count = Field(30, ge=1)
+    """Calendar days from a default to the payout of the CDS on that name."""
 
 
 TABLES: dict[str, type[Row]] = {
     "assets": Asset,
     "trades": Trade,
+    "fixings": Fixing,
     "curves": Quote,
+    "cds_quotes": CdsQuote,
+    "correlations": Correlation,
+    "shocks": Shock,
     "values": Value,
     "prices": Price,
 }

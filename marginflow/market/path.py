@@ -1,0 +1,112 @@
+"""One path of the market, day by day, as the simulator sees and changes it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from marginflow.arrays import Floats, Ints
+from marginflow.market.curves import Steps
+from marginflow.market.simulation import Simulation
+from marginflow.market.view import Shifts, View
+
+_DUST = 1e-6
+"""Payments that cancel leave rounding error, which is no payment."""
+
+
+class MarketPath:
+    """All days at once. Events rewrite the arrays in place, from their day on."""
+
+    def __init__(self, simulation: Simulation, values: Floats, payments: Floats) -> None:
+        """`values` and `payments` are the simulation's, which paths may have in common."""
+        self._simulation, self._view = simulation, simulation.view
+        self._model = model = simulation.view.factors.model
+        self._payments = _by_day(payments)
+        self._hazards: dict[str, list[float]] = {}
+        self._notches: dict[str, int] = {}
+        self._scales = np.ones((len(self._view.rows), len(model.assets)))
+
+        self.values = _by_day(values)
+        """[day, agreement]: to party A, in the scenario's currency, after that day's payments."""
+        self.prices = _by_day(simulation.prices())
+        """[day, asset]: one unit, dirty, in the scenario's currency."""
+        self.income = _by_day(simulation.income())
+        """[day, asset]: coupon and principal on one unit, in the asset's currency."""
+        discounts = _by_day(np.stack([simulation.discount(name) for name in model.currencies]))
+        self.interest = np.vstack([discounts[:1], discounts[:-1]]) / discounts - 1
+        """[day, currency]: what one unit of cash earned since the day before."""
+        self.collateral_spread = _by_day(
+            np.stack([simulation.collateral_spread(name) for name in model.currencies])
+        )
+        """[day, currency]: the extra yearly cost of posting it instead of the scenario's."""
+        shocks = (model.haircut_shocks.get(asset, Steps.none()) for asset in model.assets)
+        self.extra_haircut = np.column_stack([shock(self._view.times) for shock in shocks])
+        """[day, asset]: from shocks, to be added to each schedule's haircut."""
+        np.clip(self.extra_haircut, 0, 1, out=self.extra_haircut)
+
+    def payments(self, day: int) -> tuple[Ints, Ints, Floats]:
+        """(agreement, currency, amount to party A) of the net trade payments due on a day."""
+        due = self._payments[day].T
+        agreement, currency = np.nonzero(np.abs(due) > _DUST)
+        return agreement, currency, due[agreement, currency]
+
+    def hazard(self, party: str, day: int) -> float:
+        """A party's default intensity, a year."""
+        if party not in self._hazards:
+            self._hazards[party] = self._simulation.hazard(party)[:, 0].tolist()
+        return self._hazards[party][day]
+
+    def shifted_values(self, day: int, shifts: Shifts) -> Floats:
+        """[move, agreement]: how much each of some instant moves would change a day's values."""
+        factors, rows = self._view.factors, self._view.rows[day : day + 1]
+        book = self._simulation.book
+        change = book.values(View(factors, rows, shifts)) - book.values(View(factors, rows))
+        return change[:, 0].T
+
+    def rerate(self, party: str, day: int, notch: int) -> None:
+        """Move a party's intensity by the difference between its new and old ratings' rates."""
+        before = self._notches.get(party, self._model.credits[party].notch)
+        self._notches[party] = notch
+        rates = self._model.rating_hazards
+        self.add_hazard(party, day, rates[notch] - rates[before])
+
+    def add_hazard(self, name: str, day: int, hazard: float) -> None:
+        """Add to a name's intensity at every maturity: a spread over one less the recovery."""
+        with self._repricing(name, day):
+            self._view.factors.credit(name).added[self._view.rows[day] :] += hazard
+        self._hazards.pop(name, None)
+
+    def default(self, party: str, day: int) -> None:
+        """Drop a party's bonds to their recovery, stop their coupons and trigger the CDS on it."""
+        credit = self._view.factors.credit(party)
+        with self._repricing(party, day):
+            credit.default_time[:] = np.minimum(credit.default_time, self._view.times[day])
+
+    def scale_price(self, asset: int, day: int, scale: Floats | float) -> None:
+        """Multiply an asset's price, as a fire sale does, by one number or one for each day left.
+
+        No trade's value changes.
+        """
+        self._scales[day:, asset] *= scale
+        self.prices[day:, asset] *= scale
+
+    @contextmanager
+    def _repricing(self, name: str, day: int) -> Iterator[None]:
+        """Brings whatever depends on a name up to date with a change in its credit."""
+        view, book = self._view, self._simulation.book.on(name)
+        values, payments = (book.values(view), book.payments(view)) if book.claims else (0.0, 0.0)
+        yield
+        if book.claims:
+            self.values[day:] += _by_day(book.values(view) - values)[day:]
+            self._payments[day:] += _by_day(book.payments(view) - payments)[day:]
+        for asset, security in enumerate(self._simulation.securities):
+            if security.issuer == name:
+                self.prices[day:, asset] = (
+                    security.prices(view)[day:, 0] * self._scales[day:, asset]
+                )
+                self.income[day:, asset] = security.income(view)[day:, 0]
+
+
+def _by_day(array: Floats) -> Floats:
+    """[..., day, one path] as a new array [day, ...]."""
+    return np.moveaxis(array[..., 0], -1, 0).copy()

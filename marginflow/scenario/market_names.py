@@ -1,0 +1,73 @@
+"""The currencies, assets, credit names and factors that a scenario mentions."""
+
+from collections.abc import Collection
+
+import pandas as pd
+
+from marginflow.scenario.model import Scenario
+from marginflow.scenario.reading.words import CURRENCIES
+
+COLLATERAL_QUOTES = ("collateral", "cross_currency")
+"""The quotes that build a collateral spread, not an interest rate."""
+
+_CURRENCY_COLUMNS = ("currency", "other_currency", "asset")
+
+
+def currency_names(scenario: Scenario) -> tuple[str, ...]:
+    """The scenario's own, then every other that it names."""
+    market, trades = scenario.settings.market, scenario.tables["trades"]
+    named = {*market.rates, *market.collateral, *market.fx}
+    named.update(trades["underlying"][trades["type"] == "option"].unique())
+    for table in scenario.tables.values():
+        for column in table.columns.intersection(list(_CURRENCY_COLUMNS)):
+            named.update(table[column].unique())
+    home = scenario.settings.currency
+    return (home, *sorted(named & CURRENCIES - {home}))
+
+
+def asset_names(scenario: Scenario) -> list[str]:
+    """The assets that are not cash."""
+    return sorted(set(scenario.tables["assets"]["asset"]) - CURRENCIES)
+
+
+def credit_names(scenario: Scenario) -> list[str]:
+    """The parties, the issuers and the subjects of CDS quotes and trades."""
+    tables = scenario.tables
+    references = tables["trades"]["underlying"][tables["trades"]["type"] == "cds"]
+    others = tables["assets"]["issuer"].dropna(), references.dropna(), tables["cds_quotes"]["name"]
+    return sorted(set(tables["parties"]["party"]).union(*others))
+
+
+def factor_volatilities(scenario: Scenario) -> dict[str, float]:
+    """The volatility of each factor that has a section in the settings."""
+    market = scenario.settings.market
+    sections = {"equity": "equities", "hazard": "hazards"}
+    return {
+        f"{kind}.{name}": section.volatility
+        for kind in ("rates", "collateral", "fx", "equity", "hazard")
+        for name, section in getattr(market, sections.get(kind, kind)).items()
+    }
+
+
+def shock_targets(scenario: Scenario) -> dict[str, Collection[str]]:
+    """The names that each kind of shock can be given, and acts on when it is given none."""
+    currencies, assets = currency_names(scenario), asset_names(scenario)
+    return {
+        "rates": currencies,
+        "collateral": currencies[1:],
+        "fx": currencies[1:],
+        "spread": credit_names(scenario),
+        "price": assets,
+        "haircut": assets,
+        "volatility": list(factor_volatilities(scenario)),
+    }
+
+
+def placed_quotes(scenario: Scenario) -> pd.DataFrame:
+    """The `curves` table with each quote's currency, and its index if it builds a projection."""
+    quotes = scenario.tables["curves"]
+    currency = quotes["currency"].fillna(scenario.settings.currency)
+    beside_ois = currency.isin(currency[quotes["quote"] == "ois"])
+    term = quotes["quote"].isin(["deposit", "future", "par"])
+    projects = quotes["index"].isna() & ((quotes["quote"] == "basis") | (term & beside_ois))
+    return quotes.assign(currency=currency, index=quotes["index"].mask(projects, "3M"))
