@@ -1,1 +1,56 @@
-"""An event-driven simulator of margin calls, collateral and default."""
+"""An event-driven simulator of margin calls, collateral and default.
+
+The names exported here are the public API. Each is imported when first used, so that the command
+line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from marginflow.agents.party import Agent
+    from marginflow.experiments.bundled import demo, example, list_examples
+    from marginflow.experiments.results import Results, open_results
+    from marginflow.experiments.running import check, run
+    from marginflow.faults import InputError
+    from marginflow.policies.allocation import AllocationProblem
+    from marginflow.scenario import Scenario, generate, load
+
+__all__ = [
+    "Agent",
+    "AllocationProblem",
+    "InputError",
+    "Results",
+    "Scenario",
+    "check",
+    "demo",
+    "example",
+    "generate",
+    "list_examples",
+    "load",
+    "open_results",
+    "run",
+]
+
+_MODULES = {
+    "agents.party": ("Agent",),
+    "experiments.bundled": ("demo", "example", "list_examples"),
+    "experiments.results": ("Results", "open_results"),
+    "experiments.running": ("check", "run"),
+    "faults": ("InputError",),
+    "policies.allocation": ("AllocationProblem",),
+    "scenario": ("Scenario", "generate", "load"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

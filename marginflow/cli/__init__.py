@@ -1,1 +1,57 @@
-"""The command line."""
+"""The command line. Each command is one call to the public API."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+import marginflow
+from marginflow.cli import simulate
+from marginflow.faults import InputError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    simulate.demo,
+    simulate.example,
+    simulate.check,
+    simulate.run,
+    simulate.explain,
+    simulate.graph,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"marginflow {marginflow.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Simulate margin calls, collateral and default in a network of CSAs."""
+
+
+def main() -> None:
+    """Exit with 0 on success, 2 for bad input and 1 for anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a name that the console's code page lacks
+    try:
+        app(prog_name="marginflow")
+    except InputError as error:
+        typer.echo(error, err=True)
+        sys.exit(2)
+    except (OSError, ArithmeticError, MemoryError) as error:
+        typer.echo(f"marginflow stopped: {error}", err=True)
+        sys.exit(1)

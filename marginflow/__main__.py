@@ -1,0 +1,3 @@
+from marginflow.cli import main
+
+main()

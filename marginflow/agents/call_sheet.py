@@ -1,0 +1,119 @@
+"""Lays out what a party owes as an allocation problem."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from marginflow.arrays import Floats
+from marginflow.policies.allocation import AllocationProblem
+from marginflow.policies.allocation.problem import CASH
+from marginflow.policies.margin import DUST
+from marginflow.sim.network import ACCOUNTS, INITIAL_A
+from marginflow.sim.stage import Stage
+
+
+class CallSheet:
+    """A row for each return and delivery that a party may be called for, then one a currency.
+
+    `accounts` gives, for each margin row, the party's own account that the call is on.
+    """
+
+    def __init__(self, stage: Stage, party: int) -> None:
+        self._stage, self._party = stage, party
+        network = stage.network
+        rows: list[tuple[int, bool]] = []
+        for agreement in network.agreements_of[party]:
+            account = network.variation_account(agreement, party)
+            if network.reusable[account ^ 1] > 0:
+                rows.append((account, True))
+            rows.append((account, False))
+            if network.takes_initial_margin[account + INITIAL_A]:
+                rows.append((account + INITIAL_A, False))
+        self._rows = {key: row for row, key in enumerate(rows)}
+        self.accounts = [account for account, _ in rows]
+        self.is_return = np.array([flag for _, flag in rows] + [False] * network.currencies)
+        self._agreements = np.array(self.accounts, dtype=np.int64) // ACCOUNTS
+        # A payment is made in its own currency, or with that currency bought for the scenario's.
+        self._payment_counts = np.eye(network.currencies, len(network.assets))
+        self._payment_counts[:, CASH] = 1.0
+
+    def problem(self) -> AllocationProblem:
+        stage, network = self._stage, self._stage.network
+        counts = np.concatenate([stage.counts[self._agreements], self._payment_counts])
+        most, least = np.zeros((2, *counts.shape))
+        by_day: dict[int, Floats] = defaultdict(lambda: np.zeros(len(counts)))
+        dues = stage.dues[self._party]
+
+        for account, due in dues.margin.items():
+            returning = 0.0
+            if (back := self._rows.get((account, True))) is not None:
+                held = self._market_values(account ^ 1)
+                if (value := held @ counts[back]) > DUST:
+                    returning = min(due.amount, value)
+                    most[back] = held
+                    least[back] = self._over_limit(
+                        due.agreement, held, value - returning, returning
+                    )
+            out = self._rows[account, False]
+            if (delivering := due.amount - returning) > DUST:
+                most[out] = self._room(account, delivering)
+            for day, part in due.parts:
+                if (returned := min(part, returning)) > 0:
+                    by_day[day][back] += returned
+                    returning -= returned
+                if delivering > DUST:
+                    by_day[day][out] += part - returned
+        for (_, _, currency), due in dues.payments.items():
+            row = len(self.accounts) + currency
+            most[row] = np.inf
+            for day, part in due.parts:
+                by_day[day][row] += part * stage.prices[currency]
+
+        supply = stage.free(self._party) * stage.prices
+        return AllocationProblem(
+            counts=counts,
+            is_return=self.is_return,
+            owed=np.array([by_day[day] for day in sorted(by_day)]).reshape(-1, len(counts)),
+            most=most,
+            least=least,
+            supply=supply,
+            cost=stage.costs(self._party),
+            hqla=network.hqla,
+            headroom=hqla_headroom(stage, self._party, supply),
+        )
+
+    def _market_values(self, account: int) -> Floats:
+        return np.maximum(self._stage.settlement.committed(account), 0.0) * self._stage.prices
+
+    def _room(self, account: int, amount: float) -> Floats:
+        if not self._stage.network.has_limits[account // ACCOUNTS]:
+            return np.full(len(self._stage.prices), np.inf)
+        return room_under_limits(self._stage, account, self._market_values(account), amount)
+
+    def _over_limit(self, agreement: int, held: Floats, staying: float, leaving: float) -> Floats:
+        """What would stand above its concentration limit if a return left it in the account."""
+        if not self._stage.network.has_limits[agreement]:
+            return np.zeros_like(held)
+        counts, limits = self._stage.counts[agreement], self._stage.network.max_share[agreement]
+        excess = np.maximum(held * counts - limits * staying, 0.0) * (limits < 1)
+        if excess.sum() > leaving:
+            excess *= leaving / excess.sum()
+        values = np.divide(excess, counts, out=np.zeros_like(held), where=counts > 0)
+        return np.minimum(values, held)
+
+
+def room_under_limits(stage: Stage, account: int, held: Floats, amount: float) -> Floats:
+    """[asset]: the market value that an account can still take, as it grows by `amount`."""
+    counts = stage.counts[account // ACCOUNTS]
+    limits = stage.network.max_share[account // ACCOUNTS]
+    room = np.maximum(limits * (held @ counts + amount) - held * counts, 0.0)
+    return np.divide(
+        room, counts, out=np.full_like(room, np.inf), where=(limits < 1) & (counts > 0)
+    )
+
+
+def hqla_headroom(stage: Stage, party: int, supply: Floats) -> float:
+    network = stage.network
+    if network.unlimited_cash[party]:
+        return np.inf
+    return float(supply @ network.hqla - network.parties[party].hqla_floor)

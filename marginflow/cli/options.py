@@ -1,0 +1,33 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from marginflow.faults import Fault, InputError
+
+ScenarioPath = Annotated[
+    Path, Argument(metavar="SCENARIO", help="A scenario's folder, scenario.toml or workbook.")
+]
+ResultsPath = Annotated[Path, Argument(metavar="RESULTS", help="The folder that a run wrote.")]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in that folder.")]
+Paths = Annotated[int | None, Option(help="How many paths, in place of the scenario's.")]
+Seed = Annotated[int | None, Option(help="The seed, in place of the scenario's.")]
+Workers = Annotated[int | None, Option(help="How many processes.", show_default="all cores")]
+PathNumber = Annotated[int, Option(help="Which path, counted from 0.")]
+Assignments = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a setting or a column. May be repeated."),
+]
+
+
+def settings_from(assignments: list[str] | None) -> dict[str, str]:
+    settings = {}
+    for assignment in assignments or []:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(Fault("--set", f'"{assignment}" has no value. Write it as days=20.'))
+        settings[key.strip()] = value.strip()
+    return settings

@@ -1,0 +1,105 @@
+"""The commands that check, run and look into a simulation."""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import marginflow
+from marginflow.cli import options
+from marginflow.faults import Fault, InputError
+
+
+def demo(
+    out: Annotated[Path | None, Option(metavar="DIR", show_default="marginflow-demo")] = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Run the bundled one-way CSA study, and say where its report is."""
+    announce(marginflow.demo(out, overwrite=overwrite, progress=True))
+
+
+def example(
+    name: Annotated[str | None, Argument(help="The example to copy.")] = None,
+    folder: Annotated[Path | None, Argument(metavar="[DIR]", show_default="NAME")] = None,
+    excel: Annotated[bool, Option("--excel", help="Write it as one workbook.")] = False,
+) -> None:
+    """List the examples, or copy one to edit."""
+    if name is None:
+        for short, title in marginflow.list_examples().itertuples(index=False):
+            typer.echo(f"{short:<18}{title}")
+        return
+    folder = folder or Path(name)
+    marginflow.example(name, folder, excel=excel)
+    typer.echo(f'Wrote {folder}. Next: marginflow run "{folder}" --out results')
+
+
+def check(scenario: options.ScenarioPath, assignments: options.Assignments = None) -> None:
+    """List every fault in a scenario."""
+    table = marginflow.check(scenario, settings=options.settings_from(assignments))
+    cells = table.astype(object).where(table.notna(), None).itertuples(index=False)
+    faults = [Fault(file, cause, row, column) for _, file, row, column, cause in cells]
+    if table["severity"].eq("error").any():
+        raise InputError(faults)
+    for fault in faults:
+        typer.echo(f"warning: {fault}")
+    typer.echo("The scenario can be run." if faults else "No faults found.")
+
+
+def run(
+    scenario: options.ScenarioPath,
+    out: options.Out,
+    paths: options.Paths = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    assignments: options.Assignments = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Simulate a scenario, and write its tables and report."""
+    results = marginflow.run(
+        scenario,
+        out,
+        paths=paths,
+        seed=seed,
+        settings=options.settings_from(assignments),
+        workers=workers,
+        overwrite=overwrite,
+        progress=True,
+    )
+    announce(results)
+
+
+def explain(
+    results: options.ResultsPath,
+    agreement: Annotated[str, Option(help="The agreement's name.")],
+    date: Annotated[str, Option(metavar="YYYY-MM-DD", help="The day of the call.")],
+    path: options.PathNumber = 0,
+) -> None:
+    """Show the arithmetic behind one margin call."""
+    typer.echo(marginflow.open_results(results).explain(agreement, date, path))
+
+
+def graph(
+    results: options.ResultsPath,
+    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", show_default="the last day")] = None,
+    path: options.PathNumber = 0,
+    graphml: Annotated[Path | None, Option(metavar="FILE", help="Write the graph here.")] = None,
+) -> None:
+    """Show one day's exposures and re-use of collateral, or export its graph."""
+    network = marginflow.open_results(results).network(date, path)
+    typer.echo(network)
+    if graphml:
+        if graphml.exists():
+            raise InputError(Fault(str(graphml), "this exists already. Name a new file."))
+        network.to_graphml(graphml)
+        typer.echo(f"\nWrote {graphml}")
+
+
+def announce(results: "marginflow.Results") -> None:
+    """Print a run's warnings and findings, and where its report is."""
+    for warning in results.manifest["warnings"]:
+        typer.echo(f"warning: {warning}", err=True)
+    for finding in results.findings():
+        typer.echo(textwrap.fill(finding, 100, initial_indent="- ", subsequent_indent="  "))
+    typer.echo(f"\nReport: {results.folder / 'report.html'}")

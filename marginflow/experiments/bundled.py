@@ -1,0 +1,57 @@
+"""The scenarios that ship with the package."""
+
+import shutil
+import tomllib
+from itertools import count
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from marginflow.experiments.results import Results
+from marginflow.experiments.running import run
+from marginflow.faults import Fault, InputError, did_you_mean
+from marginflow.scenario import Scenario, load
+
+_FOLDER = Path(__file__).parent.parent / "examples"
+
+
+def list_examples() -> pd.DataFrame:
+    """The bundled examples: `name`, `title`."""
+    rows = [
+        (file.parent.name, tomllib.loads(file.read_text(encoding="utf-8"))["name"])
+        for file in sorted(_FOLDER.glob("*/scenario.toml"))
+    ]
+    return pd.DataFrame(rows, columns=["name", "title"])
+
+
+def example(
+    name: str, folder: str | PathLike[str] | None = None, *, excel: bool = False
+) -> Scenario:
+    """A bundled example. Given a folder, it is copied there to edit: as CSV files, or a workbook."""
+    names = list(list_examples()["name"])
+    if name not in names:
+        cause = f'no example "{name}".{did_you_mean(name, names)} There are: {", ".join(names)}.'
+        raise InputError(Fault("example", cause))
+    if folder is None:
+        return load(_FOLDER / name)
+    target = Path(folder)
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(Fault(str(target), "this is in use. Name a new or empty folder."))
+    if excel:
+        load(_FOLDER / name).save(target, excel=True)
+    else:
+        target.mkdir(parents=True, exist_ok=True)
+        for file in (_FOLDER / name).iterdir():
+            shutil.copyfile(file, target / file.name)
+    return load(target)
+
+
+def demo(
+    out: str | PathLike[str] | None = None, *, overwrite: bool = False, progress: bool = False
+) -> Results:
+    """Run the one-way CSA example into `out`: by default a new folder, `marginflow-demo`."""
+    if out is None:
+        names = (Path("marginflow-demo" + (f"-{n}" if n > 1 else "")) for n in count(1))
+        out = next(name for name in names if not name.exists())
+    return run(example("demo"), out, overwrite=overwrite, progress=progress)

@@ -1,0 +1,124 @@
+"""The arithmetic behind one margin call, from the figures that the run recorded."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+import pandas as pd
+
+Step = tuple[str, float, str]
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Print it, or read `steps` and `collateral` as tables."""
+
+    title: str
+    steps: pd.DataFrame
+    """`step`, `amount`, `note`. Amounts are seen from party A."""
+    conclusion: str
+    collateral: pd.DataFrame
+    """What had settled by the end of the day, with its haircuts."""
+
+    def __str__(self) -> str:
+        lines = [self.title, ""]
+        for step, amount, note in self.steps.itertuples(index=False):
+            lines.append(
+                f"  {step:<34}{'none' if amount == inf else f'{amount:,.2f}':>20}   {note}"
+            )
+        lines += ["", self.conclusion]
+        if len(self.collateral):
+            table = self.collateral.to_string(
+                index=False, float_format="{:,.2f}".format, formatters={"haircut": "{:.2%}".format}
+            )
+            lines += ["", "Settled collateral at the end of the day:", table]
+        return "\n".join(line.rstrip() for line in lines)
+
+
+def explain_call(
+    table: Callable[..., pd.DataFrame], agreement: str, day: pd.Timestamp, path: int, currency: str
+) -> Explanation:
+    """`table(name, **equal)` reads the results."""
+    terms = table("agreements", agreement=agreement).iloc[0]
+    a, b = terms["party_a"], terms["party_b"]
+    books, calls, positions = (
+        table(name, path=path, date=day, agreement=agreement)
+        for name in ("balances", "calls", "positions")
+    )
+    steps: list[Step] = [("Value", value, f"to {a}") for value in books["value"]]
+    if len(calls):
+        call = calls.iloc[0]
+        steps += _variation_steps(call, steps[0][1], a, b) + _initial_steps(call, a, b)
+        conclusion = _conclusion(call, books.iloc[0], terms, a, b)
+    else:
+        defaults = table("defaults", path=path).query("party in (@a, @b) and date <= @day")
+        conclusion = _why_no_call(defaults, terms, is_closed=books.empty)
+    return Explanation(
+        f"{agreement}: {a} (A) and {b} (B), {day:%Y-%m-%d}, path {path}, in {currency}",
+        pd.DataFrame(steps, columns=["step", "amount", "note"]),
+        conclusion,
+        positions[["account", "poster", "asset", "quantity", "market_value", "haircut"]],
+    )
+
+
+def _variation_steps(call: Any, value: float, a: str, b: str) -> list[Step]:
+    steps: list[Step] = []
+    if call.netted_amount_a or call.netted_amount_b:
+        steps += [
+            ("Independent amount of B", call.netted_amount_b, "added"),
+            ("Independent amount of A", call.netted_amount_a, "taken off"),
+            ("Exposure", value + call.netted_amount_b - call.netted_amount_a, ""),
+        ]
+    owes_b = value + call.netted_amount_b - call.netted_amount_a >= 0
+    side, debtor, threshold = ("B", b, call.threshold_b) if owes_b else ("A", a, call.threshold_a)
+    move = call.target - call.balance
+    payer, minimum = ("B", call.mta_b) if move > 0 else ("A", call.mta_a)
+    note = f"{debtor} does not post" if threshold == inf else f"what {debtor} may owe unsecured"
+    steps += [
+        (f"Threshold of {side}", threshold, note),
+        ("Target", call.target, "what A should hold; negative: what B should"),
+        ("Held and in flight", call.balance, "at today's prices, after haircuts"),
+        ("Move", move, "target less held"),
+    ]
+    if abs(move) >= 0.005:
+        met = "reached" if abs(move) > minimum - 0.005 else "not reached"
+        steps.append((f"Minimum transfer of {payer}", minimum, met))
+    if call.rounding:
+        how = "up" if call.target > 0 else "down" if call.target < 0 else "not at a target of zero"
+        steps.append(("Rounding", call.rounding, how))
+    return [*steps, ("Call", call.call, "positive: B transfers; negative: A does")]
+
+
+def _initial_steps(call: Any, a: str, b: str) -> list[Step]:
+    steps: list[Step] = []
+    for side, name in (("a", a), ("b", b)):
+        required, asked = call[f"segregated_amount_{side}"], call[f"initial_call_{side}"]
+        if required or asked:
+            steps += [
+                (f"Segregated margin of {side.upper()}", required, "required"),
+                ("  call", asked, f"positive: {name} posts more; negative: it gets some back"),
+            ]
+    return steps
+
+
+def _conclusion(call: Any, books: Any, terms: Any, a: str, b: str) -> str:
+    if call.call:
+        payer, receiver = (b, a) if call.call > 0 else (a, b)
+        text = f"{receiver} calls {abs(call.call):,.2f} of variation margin from {payer}."
+    else:
+        text = "No variation margin is called."
+    if books.shortfall > 0.005:
+        text += (
+            f" At the end of the day {books.shortfall:,.2f} is still owed, with a cure period of"
+            f" {terms['cure_days']} business days."
+        )
+    return text
+
+
+def _why_no_call(defaults: pd.DataFrame, terms: Any, is_closed: bool) -> str:
+    if defaults.empty:
+        return f"This is not a call day: calls are made every {terms['call_every']} business days."
+    first = defaults.iloc[0]
+    state = "has been closed out" if is_closed else "is waiting for its close-out"
+    return f"No call: {first['party']} defaulted on {first['date']:%Y-%m-%d}, and the agreement {state}."

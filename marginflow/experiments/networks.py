@@ -1,0 +1,139 @@
+"""Builds the stage's fixed network, and the script of events, from a scenario's tables."""
+
+from collections import defaultdict
+from math import inf
+
+import numpy as np
+
+from marginflow import ratings
+from marginflow.agents.credit_events import Script, ScriptedEvent
+from marginflow.arrays import Dates, Floats
+from marginflow.market import Market
+from marginflow.policies.allocation.problem import CASH
+from marginflow.policies.csa import CSA, Side, Trigger
+from marginflow.scenario import Scenario
+from marginflow.scenario.schema import network as rows
+from marginflow.scenario.schema.market import Asset
+from marginflow.sim.network import ACCOUNTS, INITIAL_A, Agreement, Network, Party
+
+
+def build_network(scenario: Scenario, market: Market) -> Network:
+    party_rows, agreement_rows = scenario.rows(rows.Party), scenario.rows(rows.Agreement)
+    party = {row.party: index for index, row in enumerate(party_rows)}
+    agreement = {row.agreement: index for index, row in enumerate(agreement_rows)}
+    asset = {name: index for index, name in enumerate(market.assets)}
+
+    holdings = np.zeros((len(party), len(asset)))
+    for holding in scenario.rows(rows.Holding):
+        holdings[party[holding.party], asset[holding.asset]] = holding.quantity
+    posted = np.zeros((ACCOUNTS * len(agreement), len(asset)))
+    for row in scenario.rows(rows.Collateral):
+        slot = INITIAL_A * (row.account == "initial") + (row.poster == "b")
+        posted[ACCOUNTS * agreement[row.agreement] + slot, asset[row.asset]] = row.quantity
+
+    currency = [asset[row.currency] if row.currency else CASH for row in agreement_rows]
+    counts, max_share = _eligibility(scenario, agreement_rows, asset)
+    is_foreign = market.asset_currency != np.array(currency)[:, np.newaxis]
+    fx_haircut = np.array([row.fx_haircut for row in agreement_rows])[:, np.newaxis]
+    cost, hqla = _asset_terms(scenario, market, party_rows)
+    return Network(
+        parties=tuple(
+            Party(row.party, row.kind, _notch(row.rating), row.recovery, row.hqla_floor)
+            for row in party_rows
+        ),
+        agreements=tuple(
+            Agreement(row.agreement, party[row.party_a], party[row.party_b], money, csa)
+            for row, money, csa in zip(agreement_rows, currency, build_csas(scenario), strict=True)
+        ),
+        assets=market.assets,
+        currencies=len(market.currencies),
+        asset_currency=market.asset_currency,
+        counts=np.maximum(counts - is_foreign * fx_haircut, 0.0),
+        max_share=max_share,
+        cost=cost,
+        hqla=hqla,
+        holdings=holdings,
+        posted=posted,
+        unlimited_cash=np.full(len(party), not scenario.has("holdings")),
+    )
+
+
+def build_csas(scenario: Scenario) -> list[CSA]:
+    """Each agreement's terms, in the order of the `agreements` table."""
+    triggers: dict[tuple[str, str], tuple[Trigger, ...]] = defaultdict(tuple)
+    for each in scenario.rows(rows.Trigger):
+        trigger = Trigger(_notch(each.rating), each.threshold, each.mta, each.independent_amount)
+        triggers[each.agreement, each.party] += (trigger,)
+    return [
+        CSA(
+            a=Side(
+                row.threshold_a if row.posts in ("both", "a") else inf,
+                row.mta_a,
+                row.independent_amount_a,
+                triggers[row.agreement, row.party_a],
+            ),
+            b=Side(
+                row.threshold_b if row.posts in ("both", "b") else inf,
+                row.mta_b,
+                row.independent_amount_b,
+                triggers[row.agreement, row.party_b],
+            ),
+            rounding=row.rounding,
+            segregated=row.segregated,
+            ia_segregated=row.ia_segregated,
+            reuse_limit=row.reuse_limit,
+            substitution=row.substitution,
+            call_every=row.call_every,
+            settlement_lag=row.settlement_lag,
+            cure_days=row.cure_days,
+            close_out_days=row.close_out_days,
+        )
+        for row in scenario.rows(rows.Agreement)
+    ]
+
+
+def build_script(scenario: Scenario, network: Network, dates: Dates) -> Script:
+    party = {each.name: index for index, each in enumerate(network.parties)}
+    script: dict[int, list[ScriptedEvent]] = defaultdict(list)
+    for row in scenario.rows(rows.Event):
+        day = int(np.searchsorted(dates, np.datetime64(row.date)))
+        notch = None if row.event == "default" else _notch(row.rating)
+        script[day].append(ScriptedEvent(party[row.party], notch))
+    return dict(script)
+
+
+def _notch(rating: str | None) -> int:
+    return ratings.notch(rating) if rating else ratings.UNRATED
+
+
+def _eligibility(
+    scenario: Scenario, agreements: list[rows.Agreement], asset: dict[str, int]
+) -> tuple[Floats, Floats]:
+    """[agreement, asset]: 1 less the haircut, and the concentration limit."""
+    counts: dict[str | None, Floats] = defaultdict(lambda: np.zeros(len(asset)))
+    limits: dict[str | None, Floats] = defaultdict(lambda: np.ones(len(asset)))
+    counts[None][CASH] = 1.0
+    for row in scenario.rows(rows.Eligibility):
+        counts[row.schedule][asset[row.asset]] = 1 - row.haircut
+        limits[row.schedule][asset[row.asset]] = row.max_share
+    schedules, shape = [row.schedule for row in agreements], (len(agreements), len(asset))
+    return (
+        np.reshape([counts[name] for name in schedules], shape),
+        np.reshape([limits[name] for name in schedules], shape),
+    )
+
+
+def _asset_terms(
+    scenario: Scenario, market: Market, parties: list[rows.Party]
+) -> tuple[Floats, Floats]:
+    """[party, asset] costs, and [asset] weights as high-quality liquid assets."""
+    is_cash = np.arange(len(market.assets)) < len(market.currencies)
+    cost = np.outer([party.funding_spread for party in parties], is_cash)
+    hqla = is_cash.astype(float)
+    for row in scenario.rows(Asset):
+        asset = market.assets.index(row.asset)
+        if row.cost is not None:
+            cost[:, asset] = row.cost
+        if row.lcr_haircut is not None:
+            hqla[asset] = 1 - row.lcr_haircut
+    return cost, hqla

@@ -1,0 +1,136 @@
+"""Checking a scenario, and running it."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+import pyarrow.parquet as pq
+from rich.console import Console
+from rich.progress import track
+
+from marginflow.agents.credit_events import TOLERATED
+from marginflow.agents.party import Agent
+from marginflow.experiments import storage
+from marginflow.experiments.results import Results, finish, open_results
+from marginflow.experiments.statistics import summarise
+from marginflow.experiments.workers import run_paths
+from marginflow.experiments.world import PathTables, Plugins, World
+from marginflow.faults import Fault, InputError
+from marginflow.policies.allocation import AllocationPolicy
+from marginflow.scenario import Scenario, load
+from marginflow.sim.tables import SCHEMAS
+
+Source = Scenario | str | PathLike[str]
+
+
+def check(scenario: Source, *, settings: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """Everything wrong with a scenario: `severity`, `file`, `row`, `column`, `cause`.
+
+    An `error` stops a run. A `warning`, such as a party that cannot meet its opening calls, does not.
+    """
+    try:
+        world = World(resolve(scenario, settings))
+        severity, faults = "warning", _warnings(world)
+    except InputError as error:
+        severity, faults = "error", list(error.faults)
+    rows = [(severity, fault.file, fault.row, fault.column, fault.cause) for fault in faults]
+    table = pd.DataFrame(rows, columns=["severity", "file", "row", "column", "cause"])
+    return table.astype({"row": "Int64"})
+
+
+def run(
+    scenario: Source,
+    out: str | PathLike[str] | None = None,
+    *,
+    paths: int | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    allocation: AllocationPolicy | None = None,
+    agents: Mapping[str, type[Agent]] | None = None,
+) -> Results:
+    """Simulate a scenario.
+
+    Args:
+        scenario: a `Scenario`, or its folder or file.
+        out: the folder for the tables and the report. Without it, call `save` to keep them.
+        paths: replaces the scenario's number of paths.
+        seed: replaces the scenario's seed.
+        settings: replaces any settings, by dotted name: `{"allocation.policy": "cash_first"}`.
+        workers: how many processes to use. By default all cores, if that will be quicker.
+        overwrite: whether earlier results in `out` may be replaced.
+        progress: whether to show a progress bar.
+        allocation: a policy of your own, for every party.
+        agents: your own subclasses of `Agent`, by party name or kind.
+    """
+    if workers is not None and workers < 1:
+        raise InputError(Fault("--workers", "there must be at least one."))
+    plugins = Plugins(allocation, agents or {})
+    world = World(resolve(scenario, settings, paths=paths, seed=seed), plugins)
+    tables: Iterable[PathTables] = run_paths(world, plugins, workers)
+    if progress:
+        total, console = world.scenario.settings.paths, Console(stderr=True)
+        tables = track(
+            tables,
+            "Paths",
+            total,
+            console=console,
+            transient=True,
+            disable=not console.is_terminal and not console.is_jupyter,
+        )
+    if out is None:
+        scratch = TemporaryDirectory(prefix="marginflow-")
+        return Results(Path(scratch.name), _write(world, tables, Path(scratch.name)), keep=scratch)
+    with storage.staging(Path(out), overwrite) as stage:
+        finish(stage, _write(world, tables, stage))
+    return open_results(out)
+
+
+def resolve(source: Source, settings: Mapping[str, Any] | None, **more: Any) -> Scenario:
+    """A scenario with some settings replaced. Those of `more` that are None are left alone."""
+    changes = {**(settings or {}), **{key: new for key, new in more.items() if new is not None}}
+    if isinstance(source, Scenario):
+        return source.replace(settings=changes) if changes else source
+    return load(Path(source), changes)
+
+
+def _write(world: World, paths: Iterable[PathTables], folder: Path) -> dict[str, Any]:
+    """Write every table, and return the manifest."""
+    scenario, found = world.scenario, set()
+    warnings = [str(fault) for fault in _warnings(world)]
+    with storage.TableWriter(folder, SCHEMAS) as writer:
+        for path in paths:
+            writer.append(path.tables)
+            found |= path.warnings
+    summary = summarise(
+        [party.name for party in world.network.parties],
+        lambda metric: pq.read_table(folder / "outcomes.parquet", columns=[metric])[0].to_numpy(),
+    )
+    summary.to_parquet(folder / "summary.parquet", index=False)
+    for name in ("parties", "agreements"):
+        scenario.tables[name].to_parquet(folder / f"{name}.parquet", index=False)
+    return storage.describe(scenario, "run", warnings + sorted(found))
+
+
+def _warnings(world: World) -> list[Fault]:
+    scenario = world.scenario
+    opening = world.run_path(0, detail=False, days=0).tables["outcomes"]
+    parties = scenario.tables["parties"]
+    return world.warnings + [
+        scenario.fault(
+            "parties",
+            row,
+            "party",
+            f"{party} cannot meet its opening calls: it is short of {short:,.2f} "
+            f"{scenario.settings.currency}. Give it more eligible assets in holdings.",
+        )
+        for row, party, short in zip(
+            parties.index, parties["party"], opening["peak_shortfall"].to_pylist(), strict=True
+        )
+        if short > TOLERATED
+    ]

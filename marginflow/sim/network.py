@@ -1,0 +1,117 @@
+"""What never changes during a run: the parties, their agreements and the assets' terms."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from marginflow.arrays import Flags, Floats, Ints
+from marginflow.policies.csa import CSA
+
+ACCOUNTS = 4
+"""Each agreement has four collateral accounts, numbered `ACCOUNTS * agreement + slot`."""
+VARIATION_A, VARIATION_B, INITIAL_A, INITIAL_B = range(ACCOUNTS)
+"""The slots, named for the side that posts. `account ^ 1` is the same account of the other side."""
+
+
+@dataclass(frozen=True, slots=True)
+class Party:
+    name: str
+    kind: str
+    notch: int
+    """Its rating on day 0."""
+    recovery: float
+    hqla_floor: float
+
+
+@dataclass(frozen=True, slots=True)
+class Agreement:
+    name: str
+    a: int
+    b: int
+    currency: int
+    csa: CSA
+
+
+@dataclass(frozen=True)
+class Network:
+    """Parties and agreements are in order of name. Assets begin with the currencies."""
+
+    parties: tuple[Party, ...]
+    agreements: tuple[Agreement, ...]
+    assets: tuple[str, ...]
+    currencies: int
+    """How many of the assets are cash. The first is the scenario's currency."""
+    asset_currency: Ints
+    counts: Floats
+    """[agreement, asset]: 1 less the haircuts; 0 where the asset is not eligible."""
+    max_share: Floats
+    """[agreement, asset]"""
+    cost: Floats
+    """[party, asset]: the yearly cost of giving up one unit of market value."""
+    hqla: Floats
+    """[asset]: 1 less the LCR haircut."""
+    holdings: Floats
+    """[party, asset]: quantities before day 0's calls."""
+    posted: Floats
+    """[account, asset]: quantities posted before day 0."""
+    unlimited_cash: Flags
+    """[party]"""
+
+    @cached_property
+    def poster(self) -> Ints:
+        """[account]"""
+        sides = [(each.a, each.b, each.a, each.b) for each in self.agreements]
+        return np.array(sides, dtype=np.int64).reshape(-1)
+
+    @cached_property
+    def holder(self) -> Ints:
+        """[account]"""
+        return self.poster[np.arange(len(self.poster)) ^ 1]
+
+    @cached_property
+    def segregated(self) -> Flags:
+        """[account]"""
+        slots = [(each.csa.segregated, each.csa.segregated, True, True) for each in self.agreements]
+        return np.array(slots, dtype=np.bool_).reshape(-1)
+
+    @cached_property
+    def reusable(self) -> Floats:
+        """[account]: the share of its collateral that the holder may re-use."""
+        limits = np.repeat([each.csa.reuse_limit for each in self.agreements], ACCOUNTS)
+        return np.where(self.segregated, 0.0, limits)
+
+    @cached_property
+    def takes_initial_margin(self) -> Flags:
+        """[account]: whether it is an initial margin account that may ever be called."""
+        slots = [
+            (False, False, *(csa.ia_segregated and side.has_amount for side in (csa.a, csa.b)))
+            for csa in (agreement.csa for agreement in self.agreements)
+        ]
+        return np.array(slots, dtype=np.bool_).reshape(-1)
+
+    @cached_property
+    def has_limits(self) -> Flags:
+        """[agreement]: whether it has a concentration limit."""
+        return np.asarray((self.max_share < 1).any(axis=1))
+
+    @cached_property
+    def cash_only(self) -> Flags:
+        """[agreement]: whether it takes just the scenario's currency, in full."""
+        return np.asarray((self.counts[:, 0] == 1) & ~self.counts[:, 1:].any(1) & ~self.has_limits)
+
+    @cached_property
+    def agreements_of(self) -> list[list[int]]:
+        """[party]"""
+        lists: list[list[int]] = [[] for _ in self.parties]
+        for index, agreement in enumerate(self.agreements):
+            lists[agreement.a].append(index)
+            lists[agreement.b].append(index)
+        return lists
+
+    def counterparty(self, agreement: int, party: int) -> int:
+        sides = self.agreements[agreement]
+        return sides.b if party == sides.a else sides.a
+
+    def variation_account(self, agreement: int, poster: int) -> int:
+        return ACCOUNTS * agreement + (poster != self.agreements[agreement].a)

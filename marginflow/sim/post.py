@@ -1,0 +1,47 @@
+"""Carries messages between parties, in simulated time."""
+
+from collections.abc import Callable
+
+import simpy
+
+from marginflow.sim.clock import Clock
+from marginflow.sim.messages import Message
+
+
+class Post:
+    """One inbox for each party. Messages that reach a party at one time come as one batch."""
+
+    def __init__(self, clock: Clock, parties: int) -> None:
+        self._clock = clock
+        self._inboxes = [clock.event() for _ in range(parties)]
+        self._under_way: dict[float, dict[int, list[Message]]] = {}
+
+    def inbox(self, party: int) -> simpy.Event:
+        """The event of the party's next batch arriving; the batch is its value."""
+        return self._inboxes[party]
+
+    def send(self, receiver: int, message: Message, arrival: float | None = None) -> None:
+        """Deliver a message at the given time, or else on the next tick."""
+        if arrival is None:
+            arrival = self._clock.now + 1
+        if (batches := self._under_way.get(arrival)) is None:
+            batches = self._under_way[arrival] = {}
+            self._clock.timeout(arrival - self._clock.now).callbacks.append(self._deliver)
+        if (batch := batches.get(receiver)) is None:
+            batches[receiver] = [message]
+        else:
+            batch.append(message)
+
+    def withdraw(self, is_void: Callable[[Message], bool]) -> list[Message]:
+        """Take back the matching messages that have not arrived."""
+        withdrawn: list[Message] = []
+        for batches in self._under_way.values():
+            for batch in batches.values():
+                withdrawn += filter(is_void, batch)
+                batch[:] = [message for message in batch if not is_void(message)]
+        return withdrawn
+
+    def _deliver(self, _: simpy.Event) -> None:
+        for receiver, batch in sorted(self._under_way.pop(self._clock.now).items()):
+            arrived, self._inboxes[receiver] = self._inboxes[receiver], self._clock.event()
+            arrived.succeed(batch)

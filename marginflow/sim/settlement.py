@@ -1,0 +1,211 @@
+"""Instructs, settles and cancels transfers, and so keeps the collateral accounts."""
+
+import numpy as np
+
+from marginflow.arrays import Flags, Floats
+from marginflow.policies.allocation.problem import CASH
+from marginflow.sim.clock import Clock, Phase
+from marginflow.sim.ledger import Ledger
+from marginflow.sim.messages import Delivery, Message, Payment, Reason, Return, Transfer
+from marginflow.sim.network import ACCOUNTS, Network
+from marginflow.sim.post import Post
+
+NO_AGREEMENT = -1
+
+
+class Settlement:
+    """The only writer of the ledger.
+
+    An asset leaves its sender when the transfer is instructed, and reaches the receiver when the
+    message arrives. `settled`, `incoming` and `outgoing` are quantities by account and asset.
+    """
+
+    def __init__(self, network: Network, clock: Clock, post: Post, keep_journal: bool) -> None:
+        self._clock, self._post = clock, post
+        self._poster: list[int] = network.poster.tolist()
+        self._holder: list[int] = network.holder.tolist()
+        self._locked: list[float] = (1 - network.reusable).tolist()
+        self._lag = [agreement.csa.settlement_lag for agreement in network.agreements]
+        self._keep_journal = keep_journal
+        self.ledger = Ledger(network.holdings, len(self._poster))
+        self.settled = network.posted.copy()
+        self.incoming = np.zeros_like(self.settled)
+        self.outgoing = np.zeros_like(self.settled)
+        self._in_lieu = np.zeros_like(self.settled)
+        """The part of `outgoing` that is on its way as cash."""
+        self.journal: list[tuple[int, int, int, int, float, int, int]] = []
+        """Settled transfers: day, sender, receiver, asset, quantity, agreement, reason."""
+        self.credited: set[int] = set()
+        """The parties that have received something since this was last cleared."""
+        for account, asset in np.argwhere(self.settled).tolist():
+            self._take_in(self.ledger.outside, account, asset, self.settled[account, asset])
+
+    def committed(self, accounts: int | slice | list[int]) -> Floats:
+        """What accounts will hold once everything in flight has settled."""
+        return self.settled[accounts] + self.incoming[accounts] - self.outgoing[accounts]
+
+    def committed_of(self, account: int, asset: int) -> float:
+        held = self.settled[account, asset] + self.incoming[account, asset]
+        return float(held - self.outgoing[account, asset])
+
+    def owned(self, asset: int) -> Floats:
+        """[party]: what it has free or has posted, less what it must one day give back."""
+        posted = self.committed(slice(None))[:, asset]
+        # Each side of an account already treats a transfer in flight as made.
+        to_holder = self.at_hand(slice(None))[:, asset] - posted
+        to_poster = posted + self.outgoing[:, asset] - self._in_lieu[:, asset]
+        pool = self.ledger.pools[:, asset]
+        sides = np.append(self._holder, self._poster).astype(np.int64)
+        return pool + np.bincount(sides, np.append(to_holder, to_poster), minlength=len(pool))
+
+    def at_hand(self, accounts: int | slice | list[int]) -> Floats:
+        """What the holder can return without drawing on its pool.
+
+        That includes collateral still on its way in, which settles before the return does.
+        """
+        return self.ledger.in_custody[accounts] + self.incoming[accounts]
+
+    def settles_at_once(self, agreement: int) -> bool:
+        return self._lag[agreement] == 0 or self._clock.day == 0
+
+    def deliver(
+        self, account: int, asset: int, quantity: float, reason: Reason = Reason.DELIVERY
+    ) -> None:
+        poster, holder = self._poster[account], self._holder[account]
+        self.ledger.move(poster, self.ledger.transit, asset, quantity)
+        self.incoming[account, asset] += quantity
+        self._send(Delivery(poster, holder, asset, quantity, account // ACCOUNTS, reason, account))
+
+    def return_in_kind(
+        self, account: int, asset: int, quantity: float, reason: Reason = Reason.RETURN
+    ) -> None:
+        ledger, poster, holder = self.ledger, self._poster[account], self._holder[account]
+        at_hand = ledger.in_custody[account, asset] + self.incoming[account, asset]
+        from_custody = quantity if self._locked[account] == 1 else min(quantity, at_hand)
+        if from_custody:
+            ledger.move(ledger.custody(account), ledger.transit, asset, from_custody)
+        ledger.move(holder, ledger.transit, asset, quantity - from_custody)
+        self.outgoing[account, asset] += quantity
+        agreement = account // ACCOUNTS
+        self._send(
+            Return(holder, poster, asset, quantity, agreement, reason, account, asset, quantity)
+        )
+
+    def return_in_cash(self, account: int, asset: int, quantity: float, price: float) -> None:
+        """Pay the market value of collateral that the holder has re-used."""
+        poster, holder, cash = self._poster[account], self._holder[account], quantity * price
+        self.ledger.move(holder, self.ledger.transit, CASH, cash)
+        self.outgoing[account, asset] += quantity
+        self._in_lieu[account, asset] += quantity
+        agreement, reason = account // ACCOUNTS, Reason.CASH_IN_LIEU
+        self._send(Return(holder, poster, CASH, cash, agreement, reason, account, asset, quantity))
+
+    def pay(self, payment: Payment) -> None:
+        """Instruct a payment, which settles on the next tick."""
+        self.ledger.move(payment.sender, self.ledger.transit, payment.asset, payment.quantity)
+        self._post.send(payment.receiver, payment)
+
+    def book(self, payment: Payment) -> None:
+        """Settle a payment here and now, whatever the sender has."""
+        self.ledger.move(payment.sender, payment.receiver, payment.asset, payment.quantity)
+        self._note(payment)
+
+    def settle_payment(self, payment: Payment) -> None:
+        self.ledger.move(self.ledger.transit, payment.receiver, payment.asset, payment.quantity)
+        self._note(payment)
+
+    def settle_delivery(self, delivery: Delivery) -> None:
+        account, asset, quantity = delivery.account, delivery.asset, delivery.quantity
+        self.incoming[account, asset] -= quantity
+        self.settled[account, asset] += quantity
+        self._take_in(self.ledger.transit, account, asset, quantity)
+        self._note(delivery)
+
+    def settle_return(self, returned: Return) -> None:
+        self.ledger.move(self.ledger.transit, returned.receiver, returned.asset, returned.quantity)
+        self._land(returned)
+        self.settled[returned.account, returned.posted_asset] -= returned.posted_quantity
+        self._note(returned)
+
+    def lock(self, account: int, asset: int, quantity: float) -> None:
+        """Move collateral from its holder's pool back into custody."""
+        self.ledger.move(self._holder[account], self.ledger.custody(account), asset, quantity)
+
+    def cancel(self, agreements: Flags) -> None:
+        """Undo these agreements' unsettled transfers."""
+
+        def is_void(message: Message) -> bool:
+            return isinstance(message, Transfer) and bool(agreements[message.agreement])
+
+        transit = self.ledger.transit
+        for transfer in self._post.withdraw(is_void):
+            assert isinstance(transfer, Delivery | Return)  # payments never wait overnight
+            account, asset, quantity = transfer.account, transfer.asset, transfer.quantity
+            if isinstance(transfer, Delivery):
+                self.incoming[account, asset] -= quantity
+            else:
+                self._land(transfer)
+            if isinstance(transfer, Return) and transfer.posted_asset == asset:
+                self._take_in(transit, account, asset, quantity)
+            else:
+                self.ledger.move(transit, transfer.sender, asset, quantity)
+
+    def close(self, account: int, kept: float) -> None:
+        """Empty an account. The holder keeps the share `kept` of its custody; the rest goes back."""
+        ledger, poster, holder = self.ledger, self._poster[account], self._holder[account]
+        for asset in np.flatnonzero(ledger.in_custody[account]).tolist():
+            quantity = float(ledger.in_custody[account, asset])
+            ledger.move(ledger.custody(account), holder, asset, quantity)
+            if (released := quantity * (1 - kept)) > 0:
+                agreement = account // ACCOUNTS
+                self.book(Payment(holder, poster, asset, released, agreement, Reason.CLOSE_OUT))
+        self.settled[account] = 0.0
+
+    def check(self) -> None:
+        """Raise unless every asset is accounted for. This ends the path's settlement."""
+        in_transit = np.zeros(self.settled.shape[1])
+        for transfer in self._post.withdraw(lambda message: isinstance(message, Transfer)):
+            assert isinstance(transfer, Transfer)
+            in_transit[transfer.asset] += transfer.quantity
+        self.ledger.check(in_transit)
+
+    def _send(self, transfer: Transfer) -> None:
+        if self.settles_at_once(transfer.agreement):
+            self._post.send(transfer.receiver, transfer)
+        else:
+            day = self._clock.day + self._lag[transfer.agreement]
+            self._post.send(transfer.receiver, transfer, Clock.time(day, Phase.SETTLEMENT))
+
+    def _land(self, returned: Return) -> None:
+        """Count a return as no longer in flight."""
+        self.outgoing[returned.account, returned.posted_asset] -= returned.posted_quantity
+        if returned.asset != returned.posted_asset:
+            self._in_lieu[returned.account, returned.posted_asset] -= returned.posted_quantity
+
+    def _take_in(self, source: int, account: int, asset: int, quantity: float) -> None:
+        """Put what must stay in custody there, and the rest in the holder's pool."""
+        ledger, locked = self.ledger, self._locked[account]
+        # Custody is negative where the holder has returned collateral that was still in flight.
+        missing = -ledger.in_custody[account, asset]
+        if locked:
+            held = self.settled[account, asset] - self.outgoing[account, asset]
+            missing += locked * max(held, 0.0)
+        to_custody = quantity if locked == 1 else min(max(missing, 0.0), quantity)
+        if to_custody:
+            ledger.move(source, ledger.custody(account), asset, to_custody)
+        ledger.move(source, self._holder[account], asset, quantity - to_custody)
+
+    def _note(self, transfer: Transfer) -> None:
+        self.credited.add(transfer.receiver)
+        if self._keep_journal:
+            self.journal.append(
+                (
+                    self._clock.day,
+                    transfer.sender,
+                    transfer.receiver,
+                    transfer.asset,
+                    transfer.quantity,
+                    transfer.agreement,
+                    transfer.reason,
+                )
+            )

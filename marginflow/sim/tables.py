@@ -1,0 +1,57 @@
+"""The result tables' columns and types. docs/results.md says what each means."""
+
+import pyarrow as pa
+
+_TYPES = {"i": pa.int64(), "f": pa.float64(), "s": pa.string(), "b": pa.bool_()}
+
+
+def _schema(*columns: str) -> pa.Schema:
+    """Columns are numbers unless marked: `name:s` is text, `name:i` whole, `name:b` a flag."""
+    fields = []
+    for column in " ".join(columns).split():
+        name, _, code = column.partition(":")
+        fields.append((name, pa.timestamp("ms") if name == "date" else _TYPES[code or "f"]))
+    return pa.schema(fields)
+
+
+EVERY_PATH = {
+    "outcomes": _schema(
+        "path:i party:s peak_liquidity_need funding_cost credit_loss",
+        "margin_called peak_shortfall defaulted:b",
+    ),
+    "system": _schema(
+        "path:i date calls:i margin_called collateral reused velocity",
+        "exposure unsecured liquidity_need shortfall",
+    ),
+    "defaults": _schema("path:i date party:s cause:s open_agreements:i"),
+    "rating_changes": _schema("path:i date party:s old_rating:s new_rating:s notches:i cause:s"),
+    "losses": _schema("path:i date party:s counterparty:s agreement:s amount value collateral"),
+    "waterfall": _schema("path:i date ccp:s defaulter:s layer:s party:s amount"),
+}
+
+DETAIL_PATHS = {
+    "balances": _schema(
+        "path:i date agreement:s value collateral in_flight",
+        "initial_margin_a initial_margin_b shortfall unpaid",
+    ),
+    "calls": _schema(
+        "path:i date agreement:s threshold_a threshold_b mta_a mta_b rounding",
+        "netted_amount_a netted_amount_b segregated_amount_a segregated_amount_b",
+        "target balance call initial_call_a initial_call_b",
+    ),
+    "transfers": _schema(
+        "path:i date sender:s receiver:s asset:s quantity agreement:s reason:s market_value"
+    ),
+    "positions": _schema(
+        "path:i date agreement:s account:s poster:s holder:s asset:s",
+        "quantity market_value haircut segregated:b reusable",
+    ),
+    "liquidity": _schema(
+        "path:i date party:s liquidity_need cash hqla posted received reused",
+        "margin_called shortfall unsecured funding_cost",
+    ),
+    "prices": _schema("path:i date asset:s price"),
+    "intensities": _schema("path:i date event:s intensity"),
+}
+
+SCHEMAS = EVERY_PATH | DETAIL_PATHS
