@@ -78,7 +78,8 @@ class Scenario:
     def rows(self, model: type[RowT]) -> list[RowT]:
         """A table's rows as its row model, in the table's order."""
         (name,) = (name for name, each in TABLES.items() if each is model)
-        return [model.model_construct(**record) for record in records(self.tables[name], model)]
+        build: Callable[..., Any] = model.model_construct
+        return [build(**record) for record in records(self.tables[name], model)]
 
     def fault(self, table: str, row: int | None, column: str | None, cause: str) -> Fault:
         """A fault at a table's row, which is a label of its index."""

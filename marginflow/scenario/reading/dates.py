@@ -5,7 +5,7 @@ import re
 import unicodedata
 from contextlib import suppress
 
-from marginflow.scenario.reading.words import quoted
+from marginflow.scenario.reading.words import quoted, refuse_errors
 
 ORDERS = ("dmy", "mdy", "ymd")
 YEARS = range(1900, 2201)
@@ -38,6 +38,7 @@ def read_date(text: str) -> dict[str, datetime.date]:
             with suppress(ValueError):
                 readings[order] = _date(year, month, day)
     if not readings:
+        refuse_errors(text)
         raise ValueError(f"{quoted(text)} is not a date. Write one such as 2024-01-31.")
     return readings
 

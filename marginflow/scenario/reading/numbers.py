@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from marginflow.scenario.reading.words import CURRENCIES, quoted
+from marginflow.scenario.reading.words import CURRENCIES, quoted, refuse_errors
 
 RATE_UNITS = {"%": -2, "pct": -2, "percent": -2, "bp": -4, "bps": -4}
 AMOUNT_UNITS = {
@@ -68,7 +68,9 @@ def read_figure(text: str) -> Figure:
             }
             if readings and all(abs(value) < float("inf") for value in readings.values()):
                 return Figure(readings, unit, match["before"] or match["after"] or "")
-    raise ValueError(f"{quoted(text)} is not a number.")
+    refuse_errors(text)
+    fix = "Write it in digits, or leave the cell empty for the default."
+    raise ValueError(f"{quoted(text)} is not a number. {fix}")
 
 
 def _digits(written: str, mark: str) -> str | None:

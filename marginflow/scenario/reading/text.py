@@ -105,7 +105,7 @@ def _rows(text: str, delimiter: str, file: str) -> Iterator[list[str]]:
     number = 0
     try:
         for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
-            number += 1  # noqa: SIM113 - it is needed after the loop has failed
+            number += 1
             yield row
     except csv.Error:
         cause = 'a quotation mark (") is out of place or never closed, or a cell is very long.'

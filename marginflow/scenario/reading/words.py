@@ -8,6 +8,7 @@ from typing import Any
 from marginflow import ratings
 from marginflow.faults import did_you_mean
 from marginflow.scenario.columns import Column
+from marginflow.scenario.reading.sheets import UNCALCULATED
 from marginflow.scenario.schema.fields import Cell
 
 # ISO 4217's national currencies, and CNH, the market's code for the offshore renminbi.
@@ -66,12 +67,19 @@ def as_text(cell: object) -> str:
     return str(cell)
 
 
+def refuse_errors(text: str) -> None:
+    """Raises ValueError if a cell holds a spreadsheet's error in place of a value."""
+    if text == UNCALCULATED:
+        raise ValueError("is a formula with no stored result. Open and save it in a spreadsheet.")
+    if _SPREADSHEET_ERROR.fullmatch(text):
+        raise ValueError(f"{quoted(text)} is a spreadsheet's error. Mend its formula.")
+
+
 def read_word(text: str, column: Column) -> Any:
     """The value of a cell that is neither a number nor a date. Raises ValueError."""
     if _CONTROL.search(text):
         raise ValueError(f"{quoted(text)} has a damaged or unprintable character. Type it again.")
-    if _SPREADSHEET_ERROR.fullmatch(text):
-        raise ValueError(f"{quoted(text)} is a spreadsheet's error. Mend its formula.")
+    refuse_errors(text)
     match column.cell:
         case Cell.FLAG:
             if text.casefold() not in _FLAGS:
