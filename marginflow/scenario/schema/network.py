@@ -89,6 +89,13 @@ class Agreement(Row):
     """Business days after which an unmet call or payment is a default."""
     close_out_days: Count = 10
     """Business days from a default to close-out."""
+    margin_model: Name | None = None
+    """Its initial margin model: `schedule`, `parametric`, `historical`, `filtered`, or the name of
+    an `[initial_margin.NAME]` section. Empty: none."""
+    im_threshold: Limit = 0.0
+    """Taken off the model's initial margin of each side."""
+    im_posts: Literal["both", "a", "b"] = "both"
+    """Who posts the model's initial margin. A CCP never does."""
 
 
 class Trigger(Row):

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from marginflow.scenario.schema.credit import CreditSettings
 from marginflow.scenario.schema.fields import Count, Currency, Date, Name, Section
+from marginflow.scenario.schema.initial_margin import MarginModel, StressSettings
 from marginflow.scenario.schema.market import MarketSettings
 from marginflow.scenario.schema.reading import ReadingSettings
 
@@ -49,4 +50,7 @@ class Settings(Section):
     market: MarketSettings = MarketSettings()
     credit: CreditSettings | None = None
     allocation: AllocationSettings = AllocationSettings()
+    initial_margin: dict[Name, MarginModel] = Field(default_factory=dict)
+    """By the name that an agreement's `margin_model` gives."""
+    default_fund_stress: StressSettings = StressSettings()
     reading: ReadingSettings = ReadingSettings()
