@@ -26,6 +26,7 @@ from marginflow.scenario.schema.credit import STEPS, CreditSettings, IntensitySe
 from marginflow.scenario.schema.network import Party
 
 _DAYS_A_YEAR = {"none": 365, "weekends": 261, "US": 250, "UK": 253, "TARGET": 256, "JP": 245}
+_MOST_EVENTS = 1_000_000  # a year; every path draws about as many candidate points
 # Illustrative: the universe's size, its names in each hundred, and the default intensity's shape.
 _UNIVERSE = 1_000
 _RATING_MIX = dict(
@@ -92,6 +93,14 @@ def _economy(
         )
     intensities = dict(sorted(intensities.items()))
     rates = _rates(scenario, intensities)
+    for name, each in intensities.items():
+        level = rates[name] * max(settings.stress.get(name, 1.0), 1.0)
+        if (peak := max(level, each.gamma or 0, *each.deltas.values())) > _MOST_EVENTS:
+            cause = (
+                f"this intensity reaches {peak:.3g} events a year, and the limit is "
+                f"{_MOST_EVENTS:,}. Lower its parameters, or its stress."
+            )
+            raise InputError(scenario.setting_fault(f"credit.{_place(name)}", cause))
 
     if settings.match_default_rates:
         total = rates[DEFAULT]

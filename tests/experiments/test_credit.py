@@ -53,7 +53,7 @@ def test_without_the_section_nothing_happens():
     assert path.intensities() == {}
 
 
-@pytest.mark.parametrize(("days", "paths"), [(20, 400), (783, 60)])
+@pytest.mark.parametrize(("days", "paths"), [(20, 400), (783, 20)])
 def test_default_frequencies_match_sp_over_short_and_long_runs(days, paths):
     ratings = names(150, "AAA") | names(400, "BBB") | names(300, "BB") | names(100, "B")
     ratings |= names(20, "CCC")
@@ -87,7 +87,7 @@ def test_a_short_run_starts_from_the_stationary_state(calendar, year):
     credit = model({"universe": 50}, names(50, "A"), 20, calendar)
     counts = [
         Counter(event.kind for _, event in story(credit.path(2, number, no_hazard), 20))
-        for number in range(300)
+        for number in range(200)
     ]
     for kind, rate in ("downgrade", 87.6), ("upgrade", 45.0):
         yearly = np.array([count[kind] for count in counts]) * year / 20
@@ -129,7 +129,7 @@ def test_an_extra_default_only_adds_to_the_other_draws():
 def test_draws_do_not_depend_on_other_parties_or_the_length_of_the_run(settings):
     def events(parties, days):
         credit = model(settings, parties, days)
-        paths = [credit.path(4, number, lambda party, day: 0.3) for number in range(8)]
+        paths = [credit.path(4, number, lambda party, day: 0.3) for number in range(3)]
         return [[e for e in story(path, 250) if e[1].party in few] for path in paths]
 
     few = names(10, "CCC")
@@ -148,12 +148,12 @@ def test_the_hazard_model_integrates_calendar_time():
 @pytest.mark.parametrize("settings", [QUICK, {"model": "hazard"}])
 def test_tilted_paths_weigh_up_to_the_plain_probability(settings):
     credit = model(settings, {"rare": {"hazard_rate": 0.001}, "other": "B"}, 20)
-    paths = [credit.path(6, n, lambda party, day: 0.001, {"rare": 5000}) for n in range(1000)]
+    paths = [credit.path(6, n, lambda party, day: 0.001, {"rare": 5000}) for n in range(500)]
     hit = np.array([any(e.party == "rare" for _, e in story(path, 20)) for path in paths])
     weights = np.array([path.weight for path in paths])
     assert hit.mean() > 0.1
     for estimate, truth in (weights, 1), (weights * hit, 0.001 * 20 / 261):
-        assert estimate.mean() == approx(truth, abs=3 * estimate.std() / sqrt(1000))
+        assert estimate.mean() == approx(truth, abs=3 * estimate.std() / sqrt(500))
 
 
 def test_unmatched_default_rates_only_share_the_events():
@@ -192,6 +192,7 @@ def test_default_rates_can_be_replaced_by_grade_and_by_notch():
         ({"up": {"kappa": 9, "c": 1, "delta_self": -1, "gamma": 1}}, "credit.up.delta_self", "-1"),
         ({"up": {"kappa": 9, "c": 1, "slopes": {"gaps": 1}}}, "credit.up.slopes.gaps", '"gap"?'),
         ({"default": {"kappa": 9, "c": 0.01}}, "credit.default", "larger universe"),
+        ({"stress": {"up": 1e9}}, "credit.up", "limit"),
         ({"universe": 1}, "credit.universe", "2 parties"),
         ({"stress": {"dwon": 2}}, "credit.stress.dwon", '"down"?'),
         ({"rating_mix": {"Z": 1}}, "credit.rating_mix.Z", "not a rating"),

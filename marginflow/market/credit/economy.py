@@ -87,7 +87,7 @@ class _EconomyPath(CreditPath):
         new = DEFAULTED if event.kind == "default" else event.notch
         self._move(event.party, new)
         if event.kind == "default" or (old != new and UNRATED not in (old, new)):
-            self._excite(kind, day / self._economy.days_a_year, old, new, 0.5)
+            self._excite(kind, self._now, old, new, rating_draw=0.5)
 
     def intensities(self) -> dict[str, float]:
         return {

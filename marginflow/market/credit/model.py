@@ -44,7 +44,7 @@ class CreditModel:
     ) -> CreditPath:
         """A path at day 0.
 
-        For importance sampling, `tilt` makes some parties' defaults so many times likelier, and the
-        path's `weight` undoes that.
+        For importance sampling, `tilt` makes some parties' defaults likelier by a positive factor,
+        and the path's `weight` undoes that.
         """
         return CreditPath()

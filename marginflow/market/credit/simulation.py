@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from math import log
 
 import numpy as np
@@ -91,6 +92,8 @@ def long_run_rates(intensities: Intensities) -> dict[str, float]:
         counted, floored = _pilot(intensities, 150_000 if capped.any() else 10_000)
         base = np.where(capped, counted, base + floored)
     rates = np.linalg.solve(np.eye(len(types)) - matrix, base)
+    # The pilot's noise must not take a type that others all but silence below zero.
+    rates = np.maximum(rates, [1e-6 * each.c for each in types])
     return dict(zip(intensities, rates.tolist(), strict=True))
 
 
@@ -134,12 +137,12 @@ def _generations(
 
 
 def _pilot(intensities: Intensities, events: int) -> tuple[Floats, Floats]:
-    """From a run of so many events: each type's rate, and the mean of what its floor adds."""
+    """From a run of up to so many events: each type's rate, and the mean of what its floor adds."""
     c = np.array([each.c for each in intensities.values()])
     kappa = np.array([each.kappa for each in intensities.values()])
     state = Levels(intensities, c.tolist())
-    run = thin(state, np.inf, stream(0, 0, "credit pilot"))
-    rows = np.array([(*next(run)[:2], *state.levels) for _ in range(events)])
+    run = thin(state, events / c.sum(), stream(0, 0, "credit pilot"))
+    rows = np.array([(*event[:2], *state.levels) for event in islice(run, events)])
     years, gaps, levels = rows[-1, 0], np.diff(rows[:, :1], axis=0), np.minimum(rows[:-1, 2:], 0)
     below = np.minimum(gaps, np.log1p(-levels / c) / kappa)
     floored = (levels - c) * np.expm1(-kappa * below) / kappa - c * below

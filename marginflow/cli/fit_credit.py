@@ -1,0 +1,150 @@
+"""`marginflow fit-credit`."""
+
+import json
+import re
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from marginflow.faults import Fault, InputError
+
+if TYPE_CHECKING:
+    from marginflow.experiments.credit_fit import CreditFit
+
+_OUTPUTS = ("credit.toml", "fit.json", "report.html")
+_DAY = ["%Y-%m-%d"]
+
+
+def fit_credit(
+    file: Annotated[
+        Path, typer.Argument(help="A rating history (issuer, date, rating), or exact events.")
+    ],
+    model: Annotated[str, typer.Option(help="A, B or C.")] = "A",
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    horizon: Annotated[
+        float | None, typer.Option(help="For exact events (time, type): the years observed.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help=f"A folder for {', '.join(_OUTPUTS)} (with the plots).")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace those files.")] = False,
+    types: Annotated[str, typer.Option(help="Fit only these types, such as down,up.")] = "",
+    gamma: Annotated[
+        list[str] | None, typer.Option(help="Model B's caps to try, such as down=100,125,150.")
+    ] = None,
+    start: Annotated[
+        datetime | None, typer.Option(formats=_DAY, help="The first day of changes to count.")
+    ] = None,
+    end: Annotated[datetime | None, typer.Option(formats=_DAY, help="The last.")] = None,
+    seed: Annotated[int, typer.Option(help="Spreads each day's changes over that day.")] = 0,
+    date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None,
+    decimal_mark: Annotated[str | None, typer.Option(help="point or comma.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
+) -> None:
+    """Fit the rating intensities to a history, for a scenario's credit section."""
+    from marginflow.experiments import credit_fit
+
+    if out and not overwrite and (taken := [name for name in _OUTPUTS if (out / name).exists()]):
+        cause = f"already has {', '.join(taken)}. Choose another folder, or add --overwrite."
+        raise InputError(Fault(str(out), cause))
+    try:
+        fit = credit_fit.fit_credit(
+            file,
+            model,
+            horizon=horizon,
+            types=[name.strip() for name in types.split(",") if name.strip()],
+            gamma=_caps(gamma or []),
+            start=start.date() if start else None,
+            end=end.date() if end else None,
+            seed=seed,
+            reading=_reading(date_order=date_order, decimal_mark=decimal_mark, encoding=encoding),
+        )
+    except InputError as error:
+        raise InputError(map(_naming_options, error.faults)) from None
+    as_text = json.dumps(fit.to_dict(), indent=2, allow_nan=False)
+    if out:
+        _write(out, fit, as_text)
+    if as_json:
+        typer.echo(as_text)
+    else:
+        _show(fit)
+        typer.echo(f"The plots are in {out / 'report.html'}." if out else fit.to_toml())
+
+
+def _caps(options: list[str]) -> dict[str, list[float]]:
+    caps: dict[str, list[float]] = {}
+    for option in options:
+        name, _, values = option.partition("=")
+        try:
+            caps.setdefault(name.strip(), []).extend(map(float, values.split(",")))
+        except ValueError:
+            cause = f'"{option}" is not a type with its caps. Write one such as down=100,125.'
+            raise InputError(Fault("fit-credit", cause, column="gamma")) from None
+    return caps
+
+
+def _reading(**options: Any) -> Any:
+    from pydantic import ValidationError
+
+    from marginflow.scenario.schema.reading import ReadingSettings
+
+    try:
+        return ReadingSettings(**options)
+    except ValidationError as error:
+        raise InputError(
+            Fault("fit-credit", f"{detail['msg']}.", column=str(detail["loc"][0]))
+            for detail in error.errors()
+        ) from None
+
+
+def _naming_options(fault: Fault) -> Fault:
+    """The reader asks for a scenario's settings, and here they are options."""
+    cause = re.sub(
+        r"reading\.(date_order|decimal_mark|encoding)",
+        lambda match: f"--{match[1].replace('_', '-')}",
+        fault.cause.replace("name it in reading.columns or reading.ignore", "rename or remove it"),
+    )
+    return replace(fault, cause=cause)
+
+
+def _write(out: Path, fit: "CreditFit", as_json: str) -> None:
+    from tempfile import TemporaryDirectory
+
+    from marginflow.report.credit_fit import fit_page
+
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=out) as drafts:
+            for name, text in zip(_OUTPUTS, (fit.to_toml(), as_json, fit_page(fit)), strict=True):
+                Path(drafts, name).write_text(text, encoding="utf-8")
+            for name in _OUTPUTS:
+                Path(drafts, name).replace(out / name)
+    except OSError as error:
+        raise InputError(Fault(str(out), f"cannot be written to: {error.strerror}.")) from None
+
+
+def _show(fit: "CreditFit") -> None:
+    from marginflow.report.credit_fit import figure, p_value, verdict
+
+    typer.echo(
+        f"Model {fit.model}, fitted to {len(fit.residuals):,} events over {fit.years:.1f} years. "
+        f"Branching ratio {fit.branching_ratio:.2f}.\n"
+    )
+    for row in fit.summary.to_dict("records"):
+        typer.echo(
+            f"{row['type']}: {row['events']:,} events, "
+            f"log-likelihood {figure(row['log_likelihood'])}, AIC {figure(row['aic'])}"
+        )
+        typer.echo(f"  {'parameter':<24}{'estimate':>14}{'standard error':>18}")
+        for each in fit.parameters[fit.parameters["type"] == row["type"]].to_dict("records"):
+            estimate, error = figure(each["estimate"]), figure(each["standard_error"])
+            typer.echo(f"  {each['parameter']:<24}{estimate:>14}{error:>18}")
+        shape, serial = row["ks_p_value"], row["ljung_box_p_value"]
+        typer.echo(f"  p-values: Kolmogorov-Smirnov {p_value(shape)}, Ljung-Box {p_value(serial)}.")
+        typer.echo(f"  {verdict(shape, serial)}\n")
+    for note in fit.notes:
+        typer.echo(note)
+    typer.echo()
