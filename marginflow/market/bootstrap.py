@@ -16,6 +16,7 @@ from marginflow.market.dates import (
     CALENDARS,
     Clock,
     add_length,
+    as_date,
     as_dates,
     tenor_length,
     tenor_years,
@@ -54,8 +55,7 @@ class RateQuote:
         end = add_length(as_dates(self.start or clock.start), *tenor_length(self.tenor))
         if self.kind != "zero":
             end = clock.adjust(end, "following" if self.tenor[-1] == "D" else "modifiedfollowing")
-        day: datetime.date = end.item()
-        return day
+        return as_date(end)
 
 
 def zero_curve(clock: Clock, rates: Mapping[str, float]) -> Curve:
@@ -158,7 +158,7 @@ def survival_curve(
             swaps = [
                 ql.SpreadCdsHelper(
                     spread,
-                    ql.Period(round(365 * clock.times(clock.adjust(clock.after(tenor)))), ql.Days),
+                    ql.Period((RateQuote("par", tenor, 0).end(clock) - clock.start).days, ql.Days),
                     *(*terms, ql.DateGeneration.Forward, ql.Actual360(), recovery),
                     _handle(today, discount),
                     rebatesAccrual=False,

@@ -45,6 +45,11 @@ def as_dates(dates: Any) -> Dates:
     return np.asarray(dates).astype("datetime64[D]")
 
 
+def as_date(date: Any) -> datetime.date:
+    """One of NumPy's dates as Python's."""
+    return datetime.date.fromisoformat(str(date))
+
+
 def business_days(calendar: str, start: datetime.date, days: int) -> Dates:
     """Day 0, which is `start` or the first business day after it, and the `days` that follow."""
     return np.busday_offset(
@@ -96,7 +101,7 @@ class Clock:
 
     def days_since(self, first: np.datetime64) -> Dates:
         """The business days from `first` to day 0, both included."""
-        days = np.arange(first, as_dates(self.start) + 1)
+        days = np.arange(first, np.datetime64(self.start, "D") + 1)
         return days[np.is_busday(days, busdaycal=_working_days(self.calendar))]
 
     @contextmanager

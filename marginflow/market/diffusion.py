@@ -4,6 +4,7 @@ A factor is named by its kind and its subject: rates.USD, collateral.EUR, fx.EUR
 hazard.Italy.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +16,21 @@ from marginflow.arrays import Floats
 from marginflow.market.curves import Steps
 from marginflow.market.dynamics import Gaussian, SquareRoot, decayed
 from marginflow.streams import stream
+
+SECTIONS = {
+    "rates": "rates",
+    "collateral": "collateral",
+    "fx": "fx",
+    "equity": "equities",
+    "hazard": "hazards",
+}
+"""Each kind of factor, and where under [market] its parameters stand."""
+
+FACTOR_COLUMN = re.compile(
+    r"(?P<curve>(?:rates|collateral)\.[A-Z]{3})\.(?P<tenor>[1-9]\d?[DWMY])"
+    r"|(?P<price>fx\.[A-Z]{3}|equity\..+)|hazard\..+"
+)
+"""The heading of a factor's history: its name, and for a curve a tenor too."""
 
 # Covariances are integrals of sums of exponentials, whose closed forms cancel badly when mean
 # reversion is small. Gauss-Legendre quadrature gives them to rounding error.

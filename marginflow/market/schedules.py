@@ -56,4 +56,5 @@ def _thirty_360(start: Dates, end: Dates) -> Floats:
     start_day = np.minimum((start - start_month).astype(np.int64) + 1, 30)
     end_day = (end - end_month).astype(np.int64) + 1
     end_day = np.where(start_day == 30, np.minimum(end_day, 30), end_day)
-    return (30 * (end_month - start_month).astype(np.float64) + end_day - start_day) / 360
+    days: Floats = 30 * (end_month - start_month).astype(np.float64) + end_day - start_day
+    return days / 360

@@ -20,6 +20,8 @@ from marginflow.scenario.schema.fields import Cell
 _YEARS = 1950, 2150
 _LONGEST_TENOR = 100
 _DEAREST_BOND = 5
+_ROUNDING = 1e-5
+"""How far below zero writing correlations to six places can take an eigenvalue."""
 _NAMING_TABLES = ("currency", "market", "parties", "assets", "trades", "cds_quotes")
 
 
@@ -192,7 +194,7 @@ def correlations_form_a_correlation_matrix(scenario: Scenario) -> Iterator[Fault
         return
     used = sorted(set().union(*pairs))
     values, vectors = np.linalg.eigh(Diffusion({}, pairs).matrix(used))
-    if values[0] < -1e-10:
+    if values[0] < -_ROUNDING:
         culprits = ", ".join(used[i] for i in sorted(np.argsort(-np.abs(vectors[:, 0]))[:3]))
         cause = (
             f"these cannot all hold: the matrix has the negative eigenvalue {values[0]:.3g}. "

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
+from marginflow.market.diffusion import SECTIONS
 from marginflow.scenario.model import Scenario
 from marginflow.scenario.reading.words import CURRENCIES
 
@@ -41,11 +42,10 @@ def credit_names(scenario: Scenario) -> list[str]:
 def factor_volatilities(scenario: Scenario) -> dict[str, float]:
     """The volatility of each factor that has a section in the settings."""
     market = scenario.settings.market
-    sections = {"equity": "equities", "hazard": "hazards"}
     return {
         f"{kind}.{name}": section.volatility
-        for kind in ("rates", "collateral", "fx", "equity", "hazard")
-        for name, section in getattr(market, sections.get(kind, kind)).items()
+        for kind, heading in SECTIONS.items()
+        for name, section in getattr(market, heading).items()
     }
 
 

@@ -111,8 +111,8 @@ def options_can_be_priced(scenario: Scenario) -> Iterator[Fault]:
             yield from _refuse(scenario, rows, "type", cause)
     assets = scenario.tables["assets"].fillna({"currency": home}).set_index("asset")["currency"]
     equities = scenario.settings.market.equities
-    for (currency, asset), rows in _of_type(scenario, "option").groupby(["currency", "underlying"]):
-        name, cause = str(asset), ""
+    for key, rows in _of_type(scenario, "option").groupby(["currency", "underlying"]):
+        (currency, name), cause = map(str, key), ""
         if name == currency:
             cause = f"is the currency of the strike too. Name another currency than {name}."
         elif name in CURRENCIES:

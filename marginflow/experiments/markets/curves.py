@@ -68,7 +68,9 @@ class CurveBuilder:
             ready = sorted(set(indices) - set(indices[waits]))
             if not ready:
                 cause = f"the {currency} basis swaps are quoted against each other in a circle."
-                self.faults.append(self.scenario.fault("curves", waits.idxmax(), "versus", cause))
+                self.faults.append(
+                    self.scenario.fault("curves", quotes.index[waits][0], "versus", cause)
+                )
                 return
             own = indices == ready[0]
             curve = self._fit(
@@ -90,14 +92,9 @@ class CurveBuilder:
             notch = (
                 ratings.notch(party["rating"]) if pd.notna(party.get("rating")) else ratings.UNRATED
             )
-            hazard = party.get("hazard_rate")
-            stated = (
-                Curve.flat(hazard)
-                if pd.notna(hazard)
-                else Curve.flat(by_notch[notch])
-                if notch
-                else None
-            )
+            stated = Curve.flat(by_notch[notch]) if notch else None
+            if pd.notna(party.get("hazard_rate")):
+                stated = Curve.flat(party["hazard_rate"])
             survival = self._moving(
                 f"hazard.{name}", "cds_quotes", rows, self._survival(recovery), stated, recovery
             )

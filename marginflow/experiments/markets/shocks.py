@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from marginflow.arrays import Floats
 from marginflow.market.curves import Curve, MovingCurve, Steps
 from marginflow.market.dates import Clock, business_days
 from marginflow.market.model import Model
@@ -48,7 +49,7 @@ def shocked(model: Model, scenario: Scenario) -> Model:
     )
 
 
-def _curve_move(clock: Clock, rows: pd.DataFrame, times: np.ndarray, scale: float) -> MovingCurve:
+def _curve_move(clock: Clock, rows: pd.DataFrame, times: Floats, scale: float) -> MovingCurve:
     """Equal steps at `times` towards the rows' parallel move plus their move by tenor."""
     sizes = rows["size"] * scale / len(times)
     by_tenor = rows["tenor"].notna()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -49,7 +49,8 @@ class Weights:
 
     def __init__(self, sets: Ints, holder: Ints, claim: Ints, amount: Floats) -> None:
         shape = (len(sets), int(claim.max(initial=-1)) + 1)
-        self._matrix = sparse.csc_array((amount, (np.searchsorted(sets, holder), claim)), shape)
+        cells = np.searchsorted(sets, holder), claim
+        self._matrix: Any = sparse.csc_array((amount, cells), shape)
 
     def total(self, claims: Ints | slice, worth: Floats) -> Floats:
         """[set, time, path] from what one unit of some claims is worth, [claim, time, path]."""

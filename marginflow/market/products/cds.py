@@ -72,7 +72,7 @@ class DefaultSwaps:
     def _settled(self, view: View) -> Flags:
         """Whether a default's payout has fallen due, [time, path]."""
         due = view.factors.credit(self._reference).default_time + self._settlement
-        return view.times[:, None] > due - 1e-9
+        return np.asarray(view.times[:, None] > due - 1e-9)
 
     def _payout(self, view: View) -> Floats:
         """[set, 1, path]; zero where the name defaults outside the trade's life, or never."""
@@ -80,5 +80,6 @@ class DefaultSwaps:
         start, end, time = self._start[:, None], self._end[:, None], credit.default_time
         covered = (start < time) & (time <= end)
         accrued = np.where(covered, (time - start) / (end - start), 0.0)
-        loss = self._notional.total(slice(None), (1 - credit.recovery) * covered[:, None, :])
+        lost = np.where(covered, 1 - credit.recovery, 0.0)
+        loss = self._notional.total(slice(None), lost[:, None, :])
         return loss - self._premium.total(slice(None), accrued[:, None, :])

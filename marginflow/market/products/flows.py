@@ -53,7 +53,7 @@ def expected_growth(
         so_far = rate.accrued[view.rows] - rate.accrued[first][:, None, :]
         to_come = -view.log_overnight(currency, end[:, None])
         logs = np.where(overnight[:, None, None], so_far + to_come, logs)
-    return np.exp(logs)
+    return np.asarray(np.exp(logs))
 
 
 class Flows:

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from marginflow.arrays import Floats, Ints
+from marginflow.arrays import Flags, Floats, Ints
 from marginflow.market.products.book import Claims
 from marginflow.market.products.fixings import Fixings
 from marginflow.market.products.flows import Amounts, Flows, Growths
@@ -22,8 +22,8 @@ def _joined(parts: Sequence[_Columns]) -> _Columns:
     return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _only(periods: Periods, keep: np.ndarray) -> Periods:
-    return Periods(*(column[keep] for column in periods))
+def _only(periods: Periods, keep: Flags) -> Periods:
+    return Periods._make(column[keep] for column in periods)
 
 
 class Legs:
@@ -46,9 +46,11 @@ class Legs:
 
     def claims(self, spread_currencies: Collection[str]) -> list[Claims]:
         """Everything collected. The currencies given are those with a collateral spread."""
-        flows = [self.flows(name, name in spread_currencies) for name in sorted(self._known)]
-        loans = [Resets(*pair, _joined(parts)) for pair, parts in sorted(self._loans.items())]
-        return [claims for claims in (*flows, *loans) if claims.width]
+        claims: list[Claims] = [
+            self.flows(name, name in spread_currencies) for name in sorted(self._known)
+        ]
+        claims += [Resets(*pair, _joined(parts)) for pair, parts in sorted(self._loans.items())]
+        return [each for each in claims if each.width]
 
     def flows(self, currency: str, spread: bool) -> Flows:
         """One currency's known amounts and floating coupons."""

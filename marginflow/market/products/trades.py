@@ -23,6 +23,8 @@ _USUAL: dict[str, tuple[str, dict[str, str]]] = {
     "float_day_count": ("ACT/360", {}),
 }
 """Each convention's default, and the types of trade that have another."""
+_BATCH = 4000
+"""Netting sets are merged about this many trades at a time, which bounds the memory it takes."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,22 @@ class BookKeeper:
         )
         trades["notional"] *= trades["sign"]
         trades["other_notional"] *= -trades["sign"]
-        legs = Legs(self.fixings)
+        contingent = {
+            "cds": self._default_swaps,
+            "option": self._options,
+            "swaption": self._swaptions,
+        }
         claims: list[Claims] = []
+        for kind, rows in trades[trades["type"].isin(contingent)].groupby("type"):
+            claims += contingent[str(kind)](rows)
+        linear = trades[~trades["type"].isin(contingent)]
+        batches = np.cumsum(np.bincount(linear["holder"])) // _BATCH
+        for _, rows in linear.groupby(batches[linear["holder"]]):
+            claims += self._linear(rows)
+        return Book(size, claims)
+
+    def _linear(self, trades: pd.DataFrame) -> list[Claims]:
+        legs = Legs(self.fixings)
         for kind, rows in trades.groupby("type"):
             match kind:
                 case "swap" | "ois":
@@ -65,13 +81,9 @@ class BookKeeper:
                         self._pay(legs, side, "maturity", side["notional"])
                 case "cross_currency_swap":
                     self._cross_currency(legs, rows)
-                case "cds":
-                    claims += self._default_swaps(rows)
-                case "option":
-                    claims += self._options(rows)
-                case "swaption":
-                    claims += self._swaptions(rows)
-        return Book(size, legs.claims(self.spread_currencies) + claims)
+                case _:
+                    raise ValueError(f"A trade of type {kind} cannot be booked.")
+        return legs.claims(self.spread_currencies)
 
     def _times(self, dates: "pd.Series[Any]") -> Floats:
         clock = self.fixings.clock
@@ -102,7 +114,7 @@ class BookKeeper:
             start, end = clock.times(periods.start), clock.times(periods.end)
             columns = holder, start, end, notional, notional * rate * periods.accrual
             if (end > 0).any():
-                covers = Covers(*(column[end > 0] for column in columns))
+                covers = Covers._make(column[end > 0] for column in columns)
                 yield DefaultSwaps(str(currency), str(name), covers, self.cds_settlement)
 
     def _options(self, rows: pd.DataFrame) -> Iterator[Claims]:

@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 import zipfile
 import zlib
 from collections.abc import Iterable
@@ -13,6 +12,7 @@ import pandas as pd
 from pydantic import Field, create_model
 
 from marginflow.faults import Fault, InputError
+from marginflow.market.diffusion import FACTOR_COLUMN
 from marginflow.scenario import limits
 from marginflow.scenario.history.publishers import PUBLISHERS, read_published
 from marginflow.scenario.history.series import History, Series
@@ -21,10 +21,6 @@ from marginflow.scenario.reading.grid import read_bytes
 from marginflow.scenario.reading.words import as_text
 from marginflow.scenario.schema.fields import Date, Number, Rate, Row
 
-_OWN_COLUMN = re.compile(
-    r"(?P<curve>(?:rates|collateral)\.[A-Z]{3})\.(?P<tenor>[1-9]\d?[DWMY])"
-    r"|(?P<price>fx\.[A-Z]{3}|equity\..+)|hazard\..+"
-)
 _UNKNOWN = (
     "is not a history that can be read. Give the Federal Reserve's H.15, the ECB's spot curve or "
     "reference rates, the Bank of England's nominal spot curve or Eurostat's bond yields as "
@@ -78,7 +74,7 @@ def _unzipped(path: Path) -> Grid:
 def _read_own(grid: Grid) -> pd.DataFrame | None:
     """A user's table: a date column, and one column for each factor or tenor."""
     header = grid.header or map(as_text, grid.cells.head(1).to_numpy().flat)
-    found = {name: match for name in header if (match := _OWN_COLUMN.fullmatch(name))}
+    found = {name: match for name in header if (match := FACTOR_COLUMN.fullmatch(name))}
     if not found:
         return None
     columns: dict[str, Any] = {

@@ -85,7 +85,8 @@ def eurostat(grid: Grid) -> Layout | None:
     header, cells = _row_starting(grid, "GEO (Labels)")
     if not any("bond yields" in cell for cell in _row_starting(grid, "Interest rate")[1]):
         return None
-    return _layout(header, {i: (f"yield.{c}", "") for i, c in enumerate(cells) if i and c})
+    # Each country's heading also spans the column of flags beside it.
+    return _layout(header, {cells.index(c): (f"yield.{c}", "") for c in cells[1:] if c})
 
 
 PUBLISHERS: tuple[Callable[[Grid], Layout | None], ...] = (
@@ -124,4 +125,5 @@ def read_published(grid: Grid, layout: Layout) -> pd.DataFrame:
     if faults:
         raise InputError(faults[:20])
     numbers = numbers.set_axis(pd.MultiIndex.from_tuples(layout.labels.values()), axis=1)
-    return numbers[dates.notna()].set_axis(pd.DatetimeIndex(dates.dropna())) * layout.unit
+    table: pd.DataFrame = numbers[dates.notna()] * layout.unit
+    return table.set_axis(pd.DatetimeIndex(dates.dropna()))

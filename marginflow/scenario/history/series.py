@@ -11,7 +11,7 @@ from marginflow.arrays import Dates, Floats
 from marginflow.faults import Fault, InputError
 from marginflow.market.bootstrap import BootstrapError, RateQuote, rate_curve, zero_curve
 from marginflow.market.curves import Curve
-from marginflow.market.dates import Clock, as_dates, tenor_years
+from marginflow.market.dates import Clock, as_date, as_dates, tenor_years
 
 _LONGEST_HOLIDAY = np.timedelta64(10, "D")
 _BENCHMARK = "yield.Germany"
@@ -113,7 +113,7 @@ class History:
 
 
 def _yield_curve(series: Series, date: np.datetime64) -> Curve:
-    clock, rates = Clock(date.item(), "none"), series.on(date)
+    clock, rates = Clock(as_date(date), "none"), series.on(date)
     if not series.name.startswith("treasury."):
         return zero_curve(clock, rates)
     quotes = [

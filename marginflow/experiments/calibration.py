@@ -1,0 +1,87 @@
+"""History files as a table of factor levels, ready for calibration."""
+
+import datetime
+import os
+from collections.abc import Iterable, Sequence
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from marginflow.arrays import Dates
+from marginflow.faults import Fault, InputError, did_you_mean
+from marginflow.market.calibration import Calibration, calibrate
+from marginflow.market.dates import Clock, as_date, as_dates, tenor_years
+from marginflow.market.diffusion import is_rate
+from marginflow.scenario.history import History, read_history
+
+__all__ = ["Calibration", "calibrate", "factor_levels"]
+
+_TENORS = ("1Y", "5Y", "10Y", "30Y")
+
+
+def factor_levels(
+    files: Iterable[str | os.PathLike[str]],
+    currency: str = "USD",
+    *,
+    factors: Sequence[str] = (),
+    start: datetime.date | None = None,
+    end: datetime.date | None = None,
+    every: int = 5,
+) -> pd.DataFrame:
+    """The factors in history files, on every `every`th date that all of them have.
+
+    By default they are the files' curves, those currencies' prices in `currency`, and every
+    column of your own tables. Weekly moves are the default because markets close at different
+    hours, which weakens the correlation of daily ones.
+    """
+    history = read_history(files)
+    usual, known = _factors(history, currency)
+    faults = [
+        Fault("history", f'has no factor "{factor}".{did_you_mean(factor, known)}')
+        for factor in factors
+        if factor not in known
+    ]
+    if not (factors := factors or usual):
+        faults.append(Fault("history", f"has no curve. Choose from {', '.join(known[:8])}..."))
+    if every < 1:
+        faults.append(Fault("every", "must be at least 1."))
+    if faults:
+        raise InputError(faults)
+    sources = (series for factor in factors for series in history.sources(factor, currency))
+    dates: Dates = reduce(np.intersect1d, (series.dates for series in sources))
+    first, last = as_dates(start or datetime.date.min), as_dates(end or datetime.date.max)
+    dates = dates[(dates >= first) & (dates <= last)][::every]
+    columns: dict[str, list[float]] = {}
+    for factor in factors:
+        if is_rate(factor):
+            columns |= _zero_rates(history, factor, dates)
+        elif factor.startswith("hazard."):
+            columns[factor] = [-float(history.curve(factor, date)(1)) for date in dates]
+        else:
+            columns[factor] = [history.price(factor, date, currency) for date in dates]
+    return pd.DataFrame(columns, pd.DatetimeIndex(dates, name="date"))
+
+
+def _factors(history: History, currency: str) -> tuple[list[str], list[str]]:
+    """Those that are taken by default, and all that the history has."""
+    kinds = {"treasury": "rates", "per_euro": "fx", "yield": "hazard"}
+    names = [name.split(".", 1) for name in history.series]
+    known = {f"{kinds.get(kind, kind)}.{name}" for kind, name in names} | {"fx.EUR"}
+    known = {factor for factor in known - {f"fx.{currency}"} if history.sources(factor, currency)}
+    curves = {factor for factor in known if factor.startswith("rates.")}
+    usual = {*history.series, *curves, *(curve.replace("rates.", "fx.") for curve in curves)}
+    return sorted(usual & known), sorted(known)
+
+
+def _zero_rates(history: History, factor: str, dates: Dates) -> dict[str, list[float]]:
+    quoted = list(history.sources(factor)[0].table.columns)
+    usual = [tenor for tenor in quoted if tenor_years(tenor) in map(tenor_years, _TENORS)]
+    rates: dict[str, list[float]] = {}
+    for tenor in usual if len(usual) > 1 else quoted:
+        rates[f"{factor}.{tenor}"] = column = []
+        for date in dates:
+            clock = Clock(as_date(date))
+            years = clock.times(clock.after(tenor))
+            column.append(-float(history.curve(factor, date)(years) / years))
+    return rates
