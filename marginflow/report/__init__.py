@@ -1,1 +1,6 @@
-"""Result tables to charts and one HTML file."""
+"""Result tables to findings, charts and one HTML file."""
+
+from marginflow.report.run import Results
+from marginflow.report.run_page import findings, render_report
+
+__all__ = ["Results", "findings", "render_report"]

@@ -1,0 +1,49 @@
+"""The shell of every page: one HTML file that needs no network."""
+
+from collections.abc import Sequence
+
+from marginflow.report.blocks import Figure, Section
+
+
+def render_page(
+    title: str,
+    sections: Sequence[Section],
+    *,
+    kind: str,
+    description: str = "",
+    facts: Sequence[tuple[str, str]] = (),
+    warnings: Sequence[str] = (),
+) -> str:
+    """A page that opens with its sections' findings.
+
+    Args:
+        title: its heading.
+        sections: in the order in which they are read.
+        kind: what sort of page it is, such as "Simulation report".
+        description: a paragraph under the heading.
+        facts: a few labels and values that say what was run.
+        warnings: shown before the findings.
+    """
+    import jinja2  # neither this nor plotly is needed for the findings alone
+    from plotly.offline import get_plotlyjs
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("marginflow.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    blocks = [block for section in sections for block in section.blocks]
+    scripts = sorted({block.script for block in blocks if isinstance(block, Figure)})
+    return environment.get_template("page.html").render(
+        title=title,
+        kind=kind,
+        description=description,
+        facts=facts,
+        warnings=warnings,
+        sections=sections,
+        scripts=scripts,
+        plotly=get_plotlyjs() if "chart" in scripts else "",
+    )

@@ -1,0 +1,55 @@
+"""The table of the parties for which one metric is largest."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from marginflow.report import formats
+from marginflow.report.blocks import Column, Table, amounts, words
+from marginflow.report.charts import PATHS_FOR_A_TAIL
+from marginflow.report.run import Run
+from marginflow.report.uncertainty import half_width
+
+MOST_ROWS = 10
+KINDS = {"dealer": "Dealer", "client": "Client", "ssa": "SSA", "ccp": "CCP"}
+
+
+def leading(summary: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `Run.summary` whose means are furthest from zero, still in their order."""
+    size = summary["mean"].abs()
+    largest = size[size > formats.NEGLIGIBLE].nlargest(MOST_ROWS)
+    return summary[summary.index.isin(largest.index)]
+
+
+def shown_of(shown: int, total: int) -> str:
+    """A sentence for the note under a table that leaves rows out."""
+    return f"The largest {shown} of {total:,}." if shown < total else ""
+
+
+def ranking(
+    run: Run,
+    summary: pd.DataFrame,
+    title: str,
+    note: str,
+    *more: Column,
+    intervals: bool = True,
+) -> Table:
+    """The `leading` parties, with their spread over paths if there are several."""
+    rows = leading(summary)
+
+    def column(heading: str, values: Sequence[float] | pd.Series, bars: bool = False) -> Column:
+        return amounts(heading, values, run.currency, like=rows[["mean", "max"]], bars=bars)
+
+    columns = [
+        words("Party", rows.index),
+        words("Kind", run.parties["kind"][rows.index].map(KINDS)),
+        column("Mean" if run.paths > 1 else "Amount", rows["mean"], bars=True),
+    ]
+    if run.paths > 1:
+        if intervals:
+            columns += [column("±", list(half_width(rows["standard_error"].to_numpy(), run.paths)))]
+        if run.paths >= PATHS_FOR_A_TAIL:
+            columns += [column("95% quantile", rows["p95"])]
+        columns += [column("Worst path", rows["max"])]
+    affected = summary["mean"].abs().gt(formats.NEGLIGIBLE).sum()
+    return Table(title, f"{note} {shown_of(len(rows), affected)}", [*columns, *more])

@@ -1,0 +1,53 @@
+"""The report of a run. To add a section, write its module and name it in `SECTIONS`."""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+from marginflow.report import formats
+from marginflow.report.blocks import Block, Finding, Section
+from marginflow.report.page import render_page
+from marginflow.report.run import Results, Run
+from marginflow.report.sections import liquidity
+
+
+class Topic(Protocol):
+    """A module of `sections`. Where it has nothing to say or show, it yields nothing."""
+
+    TITLE: str
+
+    def findings(self, run: Run) -> Iterable[Finding]: ...
+    def blocks(self, run: Run) -> Iterable[Block]: ...
+
+
+SECTIONS: tuple[Topic, ...] = (liquidity,)
+
+
+def findings(results: Results) -> list[str]:
+    """What a run shows, in the plain words that open its report."""
+    run = Run(results)
+    found = [finding for topic in SECTIONS for finding in topic.findings(run)]
+    return [str(finding) for finding in sorted(found, key=lambda finding: finding.caution)]
+
+
+def render_report(results: Results) -> str:
+    """A run's report, as the text of one HTML file."""
+    run = Run(results)
+    sections = [
+        Section(topic.TITLE, list(topic.blocks(run)), list(topic.findings(run)))
+        for topic in SECTIONS
+    ]
+    first, last = formats.day(run.dates[0]), formats.day(run.dates[-1])
+    return render_page(
+        run.settings["name"],
+        sections,
+        kind="Margin and collateral simulation",
+        description=run.settings["description"],
+        facts=[
+            ("Period", first if first == last else f"{first} to {last}"),
+            ("Business days", f"{len(run.dates) - 1:,}"),
+            ("Parties", f"{len(run.parties):,}"),
+            ("Agreements", f"{len(run.agreements):,}"),
+            ("Paths", f"{run.paths:,}"),
+        ],
+        warnings=results.manifest["warnings"],
+    )

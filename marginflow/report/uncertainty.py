@@ -1,0 +1,68 @@
+"""How far figures from a finite number of paths can be trusted. All intervals are at 95%."""
+
+import numpy as np
+from scipy import special
+
+from marginflow.arrays import Floats
+from marginflow.report import formats
+from marginflow.report.charts import PATHS_FOR_A_TAIL
+
+ENOUGH_EVENTS = 20
+"""With fewer paths than this on which something happened, its mean gets no interval."""
+_TAIL = 0.025
+
+
+def half_width(standard_error: Floats | float, paths: int) -> Floats:
+    """Of Student's interval for a mean."""
+    return np.asarray(special.stdtrit(paths - 1, 1 - _TAIL) * standard_error)
+
+
+def share_interval(hits: int, paths: int) -> tuple[float, float]:
+    """Clopper and Pearson's exact interval for a probability."""
+    low = special.betaincinv(hits, paths - hits + 1, _TAIL) if hits else 0.0
+    high = special.betaincinv(hits + 1, paths - hits, 1 - _TAIL) if hits < paths else 1.0
+    return float(low), float(high)
+
+
+def quantile_interval(sample: Floats, level: float) -> tuple[float, float] | None:
+    """The order statistics that enclose a quantile, if the sample is large enough to have both."""
+    below = special.bdtr(np.arange(len(sample)), len(sample), level)
+    low, high = np.searchsorted(below, [_TAIL, 1 - _TAIL])
+    if low == 0 or high == len(sample):
+        return None
+    ordered = np.sort(sample)
+    return float(ordered[low - 1]), float(ordered[high])
+
+
+def varies(sample: Floats) -> bool:
+    return bool(np.ptp(sample) > formats.NEGLIGIBLE)
+
+
+def mean_in_words(sample: Floats, currency: str) -> str:
+    """USD 4.2m on average (± 310k); or, where all paths agree, USD 4.2m."""
+    mean = formats.money(sample.mean(), currency)
+    if not varies(sample):
+        return mean
+    width = half_width(sample.std(ddof=1) / np.sqrt(len(sample)), len(sample))
+    return f"{mean} on average (± {formats.amount(float(f'{width:.2g}'))})"
+
+
+def tail_in_words(sample: Floats, currency: str) -> str:
+    """A sentence on the bad paths, or nothing where all paths agree."""
+    if not varies(sample):
+        return ""
+    tail = float(np.quantile(sample, 0.95))
+    if len(sample) < PATHS_FOR_A_TAIL or tail < formats.NEGLIGIBLE:
+        worst = formats.money(sample.max(), currency)
+        return f"On the worst of the {len(sample):,} paths it is {worst}."
+    interval = quantile_interval(sample, 0.95)
+    bounds = f" ({' to '.join(map(formats.amount, interval))})" if interval else ""
+    return f"On one path in 20 it reaches {formats.money(tail, currency)}{bounds}."
+
+
+def share_in_words(hits: int, paths: int) -> str:
+    """12 of 200 paths (a probability of 3.1% to 10%)."""
+    if hits == paths:
+        return f"all {paths:,} paths"
+    low, high = map(formats.percent, share_interval(hits, paths))
+    return f"{hits:,} of {paths:,} paths (a probability of {low} to {high})"
