@@ -8,7 +8,7 @@ from marginflow.arrays import Floats
 from marginflow.policies.allocation import AllocationProblem
 from marginflow.policies.allocation.problem import CASH
 from marginflow.policies.margin import DUST
-from marginflow.sim.network import ACCOUNTS, INITIAL_A
+from marginflow.sim.network import INITIAL_A
 from marginflow.sim.stage import Stage
 
 
@@ -32,14 +32,13 @@ class CallSheet:
         self._rows = {key: row for row, key in enumerate(rows)}
         self.accounts = [account for account, _ in rows]
         self.is_return = np.array([flag for _, flag in rows] + [False] * network.currencies)
-        self._agreements = np.array(self.accounts, dtype=np.int64) // ACCOUNTS
         # A payment is made in its own currency, or with that currency bought for the scenario's.
         self._payment_counts = np.eye(network.currencies, len(network.assets))
         self._payment_counts[:, CASH] = 1.0
 
     def problem(self) -> AllocationProblem:
         stage, network = self._stage, self._stage.network
-        counts = np.concatenate([stage.counts[self._agreements], self._payment_counts])
+        counts = np.concatenate([stage.counts[self.accounts], self._payment_counts])
         most, least = np.zeros((2, *counts.shape))
         by_day: dict[int, Floats] = defaultdict(lambda: np.zeros(len(counts)))
         dues = stage.dues[self._party]
@@ -51,9 +50,7 @@ class CallSheet:
                 if (value := held @ counts[back]) > DUST:
                     returning = min(due.amount, value)
                     most[back] = held
-                    least[back] = self._over_limit(
-                        due.agreement, held, value - returning, returning
-                    )
+                    least[back] = self._over_limit(account, held, value - returning, returning)
             out = self._rows[account, False]
             if (delivering := due.amount - returning) > DUST:
                 most[out] = self._room(account, delivering)
@@ -86,15 +83,15 @@ class CallSheet:
         return np.maximum(self._stage.settlement.committed(account), 0.0) * self._stage.prices
 
     def _room(self, account: int, amount: float) -> Floats:
-        if not self._stage.network.has_limits[account // ACCOUNTS]:
+        if not self._stage.network.has_limits[account]:
             return np.full(len(self._stage.prices), np.inf)
         return room_under_limits(self._stage, account, self._market_values(account), amount)
 
-    def _over_limit(self, agreement: int, held: Floats, staying: float, leaving: float) -> Floats:
+    def _over_limit(self, account: int, held: Floats, staying: float, leaving: float) -> Floats:
         """What would stand above its concentration limit if a return left it in the account."""
-        if not self._stage.network.has_limits[agreement]:
+        if not self._stage.network.has_limits[account]:
             return np.zeros_like(held)
-        counts, limits = self._stage.counts[agreement], self._stage.network.max_share[agreement]
+        counts, limits = self._stage.counts[account], self._stage.network.max_share[account]
         excess = np.maximum(held * counts - limits * staying, 0.0) * (limits < 1)
         if excess.sum() > leaving:
             excess *= leaving / excess.sum()
@@ -104,16 +101,16 @@ class CallSheet:
 
 def room_under_limits(stage: Stage, account: int, held: Floats, amount: float) -> Floats:
     """[asset]: the market value that an account can still take, as it grows by `amount`."""
-    counts = stage.counts[account // ACCOUNTS]
-    limits = stage.network.max_share[account // ACCOUNTS]
+    counts = stage.counts[account]
+    limits = stage.network.max_share[account]
     room = np.maximum(limits * (held @ counts + amount) - held * counts, 0.0)
     return np.divide(
         room, counts, out=np.full_like(room, np.inf), where=(limits < 1) & (counts > 0)
     )
 
 
-def hqla_headroom(stage: Stage, party: int, supply: Floats) -> float:
+def hqla_headroom(stage: Stage, party: int, supply: Floats) -> Floats:
     network = stage.network
     if network.unlimited_cash[party]:
-        return np.inf
-    return float(supply @ network.hqla - network.parties[party].hqla_floor)
+        return np.full(len(network.hqla), np.inf)
+    return network.hqla @ supply - network.parties[party].hqla_floor

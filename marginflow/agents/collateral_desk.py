@@ -21,7 +21,12 @@ class CollateralDesk:
         self._dues, self._settlement = stage.dues[party], stage.settlement
         network = stage.network
         mine = network.agreements_of[party]
-        self._takes_more_than_cash = {n for n in mine if not network.cash_only[n]}
+        self._takes_more_than_cash = {
+            account
+            for agreement in mine
+            for account in range(ACCOUNTS * agreement, ACCOUNTS * (agreement + 1))
+            if not network.cash_only[account]
+        }
         held = [network.variation_account(agreement, party) ^ 1 for agreement in mine]
         self._limited = [account for account in held if 0 < network.reusable[account] < 1]
 
@@ -42,7 +47,7 @@ class CollateralDesk:
     def _cash_will_do(self) -> bool:
         """Whether there is nothing to choose: every call takes only cash, and there is enough."""
         stage, dues, other = self._stage, self._dues, self._takes_more_than_cash
-        if other and any(due.agreement in other for due in dues.margin.values()):
+        if not other.isdisjoint(dues.margin):
             return False
         if stage.counts is not stage.network.counts and dues.margin:
             return False  # a haircut shock may reach cash too
@@ -76,7 +81,7 @@ class CollateralDesk:
         if (held_in := self._returned_from(account)) is None:
             return
         stage, at_hand = self._stage, self._settlement.at_hand(held_in)
-        values = at_hand * stage.prices * stage.counts[due.agreement]
+        values = at_hand * stage.prices * stage.counts[held_in]
         if (value := values.sum()) > DUST:
             share = 1.0 if due.amount >= value - DUST else due.amount / value
             for asset in np.flatnonzero(values > DUST).tolist():

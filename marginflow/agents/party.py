@@ -1,4 +1,4 @@
-"""A dealer, client or SSA as a SimPy process. The kinds differ in their terms, not their conduct."""
+"""A dealer, client or SSA as a SimPy process. The kinds differ in terms, not in conduct."""
 
 from collections.abc import Callable, Generator
 from typing import Any

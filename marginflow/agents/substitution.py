@@ -23,12 +23,13 @@ class SubstitutionDesk:
         network = stage.network
         self.accounts: list[int] = []
         """The party's own accounts in which it may substitute."""
-        for agreement in network.agreements_of[party] if self._policy else []:
-            if network.agreements[agreement].csa.substitution and not network.cash_only[agreement]:
+        for agreement in network.agreements_of[party]:
+            if self._policy and network.agreements[agreement].csa.substitution:
                 account = network.variation_account(agreement, party)
-                self.accounts.append(account)
-                if network.takes_initial_margin[account + INITIAL_A]:
-                    self.accounts.append(account + INITIAL_A)
+                initial = [account + INITIAL_A] * int(
+                    network.takes_initial_margin[account + INITIAL_A]
+                )
+                self.accounts += [n for n in (account, *initial) if not network.cash_only[n]]
         self._offered = np.zeros(len(network.assets))
         self._offered_on = -1
 
@@ -43,7 +44,7 @@ class SubstitutionDesk:
             agreement = network.agreements[account // ACCOUNTS]
             side = agreement.csa.b if account % 2 else agreement.csa.a
             minimum = side.at(stage.notches[self._party]).mta * stage.prices[agreement.currency]
-            if wanted[row] @ stage.counts[account // ACCOUNTS] > max(minimum - DUST, DUST):
+            if wanted[row] @ stage.counts[account] > max(minimum - DUST, DUST):
                 request = SubstitutionRequest(
                     account, self._quantities(wanted[row]), self._quantities(offered[row])
                 )
@@ -62,7 +63,7 @@ class SubstitutionDesk:
             for asset in np.flatnonzero(given).tolist():
                 quantity = float(given[asset])
                 stage.settlement.return_in_kind(account, asset, quantity, Reason.SUBSTITUTION)
-            worth = stage.prices * stage.counts[account // ACCOUNTS]
+            worth = stage.prices * stage.counts[account]
             replacement = request.offered * (given @ worth) / (request.wanted @ worth)
             poster = int(stage.network.poster[account])
             stage.post.send(poster, SubstitutionConsent(account, replacement))
@@ -84,7 +85,7 @@ class SubstitutionDesk:
         supply = stage.free(self._party) * stage.prices
         on_its_way_back = settlement.outgoing[accounts].sum(axis=0) * stage.prices
         return Postings(
-            counts=stage.counts[agreements],
+            counts=stage.counts[accounts],
             posted=settled * stage.prices * np.array(calls_today)[:, np.newaxis],
             room=np.array(
                 [

@@ -76,7 +76,7 @@ class ValuationAgent:
         return np.asarray(cash * stage.market.interest[stage.clock.day] * live)
 
     def request_interest(self, interest: Floats) -> None:
-        network, settlement = self._stage.network, self._stage.settlement
+        network = self._stage.network
         for account, currency in np.argwhere(np.abs(interest) > DUST).tolist():
             amount, agreement = float(interest[account, currency]), account // ACCOUNTS
             poster, holder = int(network.poster[account]), int(network.holder[account])

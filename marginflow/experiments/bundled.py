@@ -28,7 +28,7 @@ def list_examples() -> pd.DataFrame:
 def example(
     name: str, folder: str | PathLike[str] | None = None, *, excel: bool = False
 ) -> Scenario:
-    """A bundled example. Given a folder, it is copied there to edit: as CSV files, or a workbook."""
+    """A bundled example. Given a folder, it is copied there to edit, as CSV files or a workbook."""
     names = list(list_examples()["name"])
     if name not in names:
         cause = f'no example "{name}".{did_you_mean(name, names)} There are: {", ".join(names)}.'

@@ -121,4 +121,5 @@ def _why_no_call(defaults: pd.DataFrame, terms: Any, is_closed: bool) -> str:
         return f"This is not a call day: calls are made every {terms['call_every']} business days."
     first = defaults.iloc[0]
     state = "has been closed out" if is_closed else "is waiting for its close-out"
-    return f"No call: {first['party']} defaulted on {first['date']:%Y-%m-%d}, and the agreement {state}."
+    when = f"{first['date']:%Y-%m-%d}"
+    return f"No call: {first['party']} defaulted on {when}, and the agreement {state}."

@@ -11,6 +11,7 @@ from marginflow.arrays import Dates, Floats
 from marginflow.market import Market
 from marginflow.policies.allocation.problem import CASH
 from marginflow.policies.csa import CSA, Side, Trigger
+from marginflow.policies.hqla import hqla_rules
 from marginflow.scenario import Scenario
 from marginflow.scenario.schema import network as rows
 from marginflow.scenario.schema.market import Asset
@@ -48,7 +49,7 @@ def build_network(scenario: Scenario, market: Market) -> Network:
         assets=market.assets,
         currencies=len(market.currencies),
         asset_currency=market.asset_currency,
-        counts=np.maximum(counts - is_foreign * fx_haircut, 0.0),
+        counts=np.maximum(counts - np.repeat(is_foreign * fx_haircut, ACCOUNTS, axis=0), 0.0),
         max_share=max_share,
         cost=cost,
         hqla=hqla,
@@ -109,14 +110,19 @@ def _notch(rating: str | None) -> int:
 def _eligibility(
     scenario: Scenario, agreements: list[rows.Agreement], asset: dict[str, int]
 ) -> tuple[Floats, Floats]:
-    """[agreement, asset]: 1 less the haircut, and the concentration limit."""
+    """[account, asset]: 1 less the haircut, and the concentration limit."""
     counts: dict[str | None, Floats] = defaultdict(lambda: np.zeros(len(asset)))
     limits: dict[str | None, Floats] = defaultdict(lambda: np.ones(len(asset)))
     counts[None][CASH] = 1.0
     for row in scenario.rows(rows.Eligibility):
         counts[row.schedule][asset[row.asset]] = 1 - row.haircut
         limits[row.schedule][asset[row.asset]] = row.max_share
-    schedules, shape = [row.schedule for row in agreements], (len(agreements), len(asset))
+    schedules = [
+        name
+        for row in agreements
+        for name in [row.schedule] * 2 + [row.im_schedule or row.schedule] * 2
+    ]
+    shape = (len(schedules), len(asset))
     return (
         np.reshape([counts[name] for name in schedules], shape),
         np.reshape([limits[name] for name in schedules], shape),
@@ -126,14 +132,14 @@ def _eligibility(
 def _asset_terms(
     scenario: Scenario, market: Market, parties: list[rows.Party]
 ) -> tuple[Floats, Floats]:
-    """[party, asset] costs, and [asset] weights as high-quality liquid assets."""
+    """[party, asset] costs, and the rules for counting high-quality liquid assets."""
     is_cash = np.arange(len(market.assets)) < len(market.currencies)
     cost = np.outer([party.funding_spread for party in parties], is_cash)
-    hqla = is_cash.astype(float)
+    lcr_haircuts = 1.0 - is_cash
     for row in scenario.rows(Asset):
         asset = market.assets.index(row.asset)
         if row.cost is not None:
             cost[:, asset] = row.cost
         if row.lcr_haircut is not None:
-            hqla[asset] = 1 - row.lcr_haircut
-    return cost, hqla
+            lcr_haircuts[asset] = row.lcr_haircut
+    return cost, hqla_rules(lcr_haircuts, scenario.settings.liquidity.level_2_caps)

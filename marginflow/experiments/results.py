@@ -105,7 +105,8 @@ class Results:
         day = days.iloc[-1] if date is None else _timestamp(date)
         if not days.eq(day).any():
             first, last = days.iloc[0], days.iloc[-1]
-            cause = f"{day:%Y-%m-%d} is not a business day of the run, {first:%Y-%m-%d} to {last:%Y-%m-%d}."
+            cause = f"{day:%Y-%m-%d} is not a business day of the run, "
+            cause += f"which goes from {first:%Y-%m-%d} to {last:%Y-%m-%d}."
             raise InputError(Fault("--date", cause))
         return pd.Timestamp(day)
 

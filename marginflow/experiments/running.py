@@ -29,7 +29,7 @@ Source = Scenario | str | PathLike[str]
 def check(scenario: Source, *, settings: Mapping[str, Any] | None = None) -> pd.DataFrame:
     """Everything wrong with a scenario: `severity`, `file`, `row`, `column`, `cause`.
 
-    An `error` stops a run. A `warning`, such as a party that cannot meet its opening calls, does not.
+    An `error` stops a run. A `warning`, such as a party short of its opening calls, does not.
     """
     try:
         world = World(resolve(scenario, settings))

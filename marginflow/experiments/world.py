@@ -75,7 +75,7 @@ class World:
         if settings.policy == "optimal":
             return Optimiser(network.assets, settings.solver)
         is_cash = np.arange(len(network.assets)) < network.currencies
-        liquidity = network.hqla + is_cash + (np.arange(len(is_cash)) == CASH)
+        liquidity = network.hqla[0] + is_cash + (np.arange(len(is_cash)) == CASH)
         if settings.policy == "cash_first":
             return FixedOrder(np.argsort(-liquidity, kind="stable").tolist())
         listed = [network.assets.index(name) for name in settings.order]

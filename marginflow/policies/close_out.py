@@ -16,7 +16,7 @@ class CloseOut(NamedTuple):
 def close_out(claim: float, segregated: float, recovery: float | None) -> CloseOut:
     """Settle a claim that is already net of unsegregated collateral.
 
-    `recovery` is None for a debtor that survives: it pays in full, and its collateral is left alone.
+    `recovery` is None for a debtor that survives: it pays in full and keeps its collateral.
     """
     if recovery is None:
         return CloseOut(seized=0.0, paid=claim, lost=0.0)

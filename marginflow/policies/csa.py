@@ -43,7 +43,7 @@ class Side:
     @property
     def has_amount(self) -> bool:
         """Whether it has an independent amount at any rating."""
-        return any(terms.independent_amount for terms in (self, *self.triggers))
+        return bool(self.independent_amount or any(t.independent_amount for t in self.triggers))
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,6 +23,13 @@ REFERENCES = {
     "party_a": ("parties", "party"),
     "party_b": ("parties", "party"),
     "ccp": ("parties", "party"),
+    "borrower": ("parties", "party"),
+    "lender": ("parties", "party"),
+    "clearing_member": ("parties", "party"),
+    "backup_member": ("parties", "party"),
+    "im_schedule": ("eligibility", "schedule"),
+    "client_leg": ("agreements", "agreement"),
+    "ports_to": ("agreements", "agreement"),
     "asset": ("assets", "asset"),
     "schedule": ("eligibility", "schedule"),
     "agreement": ("agreements", "agreement"),
@@ -47,7 +54,7 @@ def validated(draft: Scenario, read: Mapping[str, Table], faults: list[Fault]) -
         faults += _refused_by_model(name, table.file, sound[name])
     for column, (home, home_column) in REFERENCES.items():
         for name, table in read.items():
-            if column in table.frame and name != home:
+            if column in table.frame and (name, column) != (home, home_column):
                 faults += _unknown_names(table, column, read[home], home_column)
                 sound[name] = sound[name][_known(sound[name][column], sound[home][home_column])]
     broken |= {

@@ -71,7 +71,7 @@ class Books:
         return PartyBooks(
             liquidity_need=np.where(stage.defaulted, 0.0, np.maximum(need, 0.0)),
             cash=pools[:, :currencies] @ prices[:currencies],
-            hqla=pools @ (prices * stage.network.hqla),
+            hqla=((pools * prices) @ stage.network.hqla.T).min(axis=1),
             posted=posted.sum(axis=1),
             received=self._by_holder @ held.sum(axis=1),
             reused=reused.sum(axis=1),
@@ -107,7 +107,7 @@ class Books:
         return self._stage.unpaid @ self._stage.prices[: self._stage.network.currencies]
 
     def _unsecured(self, held: Floats) -> Floats:
-        """What each party would have open, before recovery, if all its counterparties failed now."""
+        """What each party would have open, before recovery, if its counterparties failed now."""
         segregated = self._stage.network.segregated
         commingled = np.where(segregated, 0.0, held).reshape(-1, ACCOUNTS)
         safe = np.where(segregated, held, 0.0).reshape(-1, 2, 2).sum(axis=1)

@@ -115,7 +115,7 @@ class CollateralGraph:
             for poster, holder, sign in ((debtor, creditor, -1), (creditor, debtor, 1)):
                 posted = [
                     each
-                    for each in self.graph.get_edge_data(poster, holder, default={}).values()
+                    for each in self.graph[poster].get(holder, {}).values()
                     if each["kind"] == "collateral" and each["agreement"] == edge["agreement"]
                 ]
                 safe[poster] = sum(each["market_value"] for each in posted if each["segregated"])
@@ -136,7 +136,8 @@ class CollateralGraph:
         exposures = self.exposures().drop(columns="party").sum()
         chains = self.chains().groupby("length")["market_value"].sum()
         lines = [
-            f"Exposure, {name.replace('_', ' ')}: {total:,.0f}" for name, total in exposures.items()
+            f"Exposure, {str(name).replace('_', ' ')}: {total:,.0f}"
+            for name, total in exposures.items()
         ]
         lines += [
             f"Collateral in chains of length {n}: {total:,.0f}" for n, total in chains.items()

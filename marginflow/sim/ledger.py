@@ -13,7 +13,7 @@ class Ledger:
     """
 
     def __init__(self, holdings: Floats, accounts: int) -> None:
-        parties, assets = holdings.shape
+        parties, assets = len(holdings), holdings.shape[1]
         self.outside, self.transit, self._first_custody = parties, parties + 1, parties + 2
         self.balances = np.zeros((self._first_custody + accounts, assets))
         self.pools = self.balances[:parties]

@@ -44,13 +44,13 @@ class Network:
     """How many of the assets are cash. The first is the scenario's currency."""
     asset_currency: Ints
     counts: Floats
-    """[agreement, asset]: 1 less the haircuts; 0 where the asset is not eligible."""
+    """[account, asset]: 1 less the haircuts; 0 where the asset is not eligible."""
     max_share: Floats
-    """[agreement, asset]"""
+    """[account, asset]"""
     cost: Floats
     """[party, asset]: the yearly cost of giving up one unit of market value."""
     hqla: Floats
-    """[asset]: 1 less the LCR haircut."""
+    """[rule, asset]: see `hqla_rules`."""
     holdings: Floats
     """[party, asset]: quantities before day 0's calls."""
     posted: Floats
@@ -67,7 +67,7 @@ class Network:
     @cached_property
     def holder(self) -> Ints:
         """[account]"""
-        return self.poster[np.arange(len(self.poster)) ^ 1]
+        return self.poster.reshape(-1, 2)[:, ::-1].flatten()
 
     @cached_property
     def segregated(self) -> Flags:
@@ -92,12 +92,12 @@ class Network:
 
     @cached_property
     def has_limits(self) -> Flags:
-        """[agreement]: whether it has a concentration limit."""
+        """[account]: whether it has a concentration limit."""
         return np.asarray((self.max_share < 1).any(axis=1))
 
     @cached_property
     def cash_only(self) -> Flags:
-        """[agreement]: whether it takes just the scenario's currency, in full."""
+        """[account]: whether it takes just the scenario's currency, in full."""
         return np.asarray((self.counts[:, 0] == 1) & ~self.counts[:, 1:].any(1) & ~self.has_limits)
 
     @cached_property

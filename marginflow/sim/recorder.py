@@ -106,7 +106,7 @@ class Recorder:
             asset=assets,
             quantity=stage.settlement.settled[accounts, assets],
             market_value=held[accounts, assets],
-            haircut=1 - stage.counts[accounts // ACCOUNTS, assets],
+            haircut=1 - stage.counts[accounts, assets],
             segregated=network.segregated[accounts],
             reusable=network.reusable[accounts] * held[accounts, assets],
         )

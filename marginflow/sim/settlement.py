@@ -151,7 +151,7 @@ class Settlement:
                 self.ledger.move(transit, transfer.sender, asset, quantity)
 
     def close(self, account: int, kept: float) -> None:
-        """Empty an account. The holder keeps the share `kept` of its custody; the rest goes back."""
+        """Empty an account. Its holder keeps the share `kept` of what is in custody."""
         ledger, poster, holder = self.ledger, self._poster[account], self._holder[account]
         for asset in np.flatnonzero(ledger.in_custody[account]).tolist():
             quantity = float(ledger.in_custody[account, asset])

@@ -62,7 +62,7 @@ class Stage:
 
         self.prices: Floats = market.prices[0]
         self.counts: Floats = network.counts
-        """[agreement, asset]: 1 less today's haircuts."""
+        """[account, asset]: 1 less today's haircuts."""
 
         self.defaults: list[Default] = []
         self.rating_changes: list[RatingChange] = []
@@ -77,8 +77,7 @@ class Stage:
 
     def haircut_values(self, quantities: Floats) -> Floats:
         """[account, asset] quantities to [agreement, slot] haircut values."""
-        by_slot = quantities.reshape(len(self.counts), ACCOUNTS, len(self.prices))
-        return np.asarray(np.einsum("nsk,nk->ns", by_slot, self.counts * self.prices))
+        return ((quantities * self.counts) @ self.prices).reshape(-1, ACCOUNTS)
 
     def free(self, party: int) -> Floats:
         """[asset]: the quantities that a party can give up now."""
@@ -89,6 +88,6 @@ class Stage:
 
     def costs(self, parties: int | slice) -> Floats:
         """The yearly cost of giving up one unit of market value, with today's currency spreads."""
-        costs = self.network.cost[parties].copy()
+        costs: Floats = self.network.cost[parties].copy()
         costs[..., : self.network.currencies] += self.market.collateral_spread[self.clock.day]
         return costs

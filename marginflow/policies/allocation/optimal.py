@@ -113,14 +113,14 @@ def _optimise(
     if (optimum := solver.minimise(cost, lower, upper)) is not None:
         return optimum
 
-    hqla_used = programme.columns.hqla_used
+    breach = programme.columns.breach
     floor_first = np.zeros_like(cost)
-    floor_first[hqla_used] = _COST_SIZE
+    floor_first[breach] = _COST_SIZE
     floor_first[programme.columns.in_lieu] = _IN_LIEU_PENALTY
-    upper[hqla_used] = np.inf
+    upper[breach] = np.inf
     if (least_hqla := solver.minimise(floor_first, lower, upper)) is None:
         return None
-    upper[hqla_used] = np.maximum(least_hqla[hqla_used], 0.0)
+    upper[breach] = np.maximum(least_hqla[breach], 0.0)
     optimum = solver.minimise(cost, lower, upper)
     return least_hqla if optimum is None else optimum
 
@@ -138,7 +138,7 @@ def _in_units(problem: AllocationProblem, unit: float) -> AllocationProblem:
 
 @lru_cache(maxsize=_MODELS_KEPT)
 def _compile(shape: _Shape) -> tuple[Programme, Any]:
-    hqla = np.frombuffer(shape[2])
-    counts = np.frombuffer(shape[0]).reshape(-1, len(hqla))
-    programme = state(counts, np.frombuffer(shape[1], dtype=np.bool_), hqla)
+    is_return = np.frombuffer(shape[1], dtype=np.bool_)
+    counts = np.frombuffer(shape[0]).reshape(len(is_return), -1)
+    programme = state(counts, is_return, np.frombuffer(shape[2]).reshape(-1, counts.shape[1]))
     return programme, highs_model(programme)

@@ -32,9 +32,10 @@ class AllocationProblem:
     cost: Floats
     """[asset]: the yearly cost of giving up one unit."""
     hqla: Floats
-    """[asset]: what one unit counts for as a high-quality liquid asset."""
-    headroom: float
-    """The HQLA that the party can give up and stay at its floor."""
+    """[rule, asset]: what one unit counts for as a high-quality liquid asset. There is one rule,
+    or three under the level 2 caps; the strictest is the one that holds."""
+    headroom: Floats
+    """[rule]: the HQLA that the party can give up and stay at its floor."""
 
 
 AllocationPolicy = Callable[[AllocationProblem], Floats]

@@ -26,6 +26,9 @@ class Columns(NamedTuple):
     in_lieu: slice
     """The part of each asset's returns that is paid in cash."""
     hqla_used: slice
+    """Under each rule, the HQLA given up less the breach."""
+    breach: slice
+    """How far HQLA ends below its floor."""
 
 
 @dataclass(frozen=True)
@@ -49,12 +52,14 @@ class Programme:
         upper[self.columns.used] = day.supply
         upper[self.columns.in_lieu] = np.inf
         upper[self.columns.in_lieu.start + CASH] = 0.0
-        upper[self.columns.hqla_used] = max(day.headroom, 0.0)
+        lower[self.columns.hqla_used], upper[self.columns.hqla_used] = -np.inf, day.headroom
+        upper[self.columns.breach] = max(-day.headroom.min(), 0.0)
         return lower, upper
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         for variable, low, high in zip(self.variables, lower.tolist(), upper.tolist(), strict=True):
-            variable.lowBound, variable.upBound = low, None if high == np.inf else high
+            variable.lowBound = None if low == -np.inf else low
+            variable.upBound = None if high == np.inf else high
 
     def solve(self, solver: Any) -> Floats | None:
         """Solve through PuLP: each variable's value, or None if there is no optimum."""
@@ -68,12 +73,12 @@ class Programme:
 def state(counts: Floats, is_return: Flags, hqla: Floats) -> Programme:
     """State the programme for calls that accept assets at these values."""
     calls, assets = np.nonzero(counts)
-    edges = np.cumsum([0, len(calls), len(counts), len(hqla), len(hqla), 1]).tolist()
+    edges = np.cumsum([0, len(calls), len(counts), *[counts.shape[1]] * 2, len(hqla), 1]).tolist()
     columns = Columns(*map(slice, edges, edges[1:]))
     problem = pulp.LpProblem("allocation", pulp.LpMinimize)
     # PuLP 3 orders a solver's columns by name, so the names are padded to sort as they are listed.
     variables = [problem.add_variable(f"x{column:08d}", 0) for column in range(edges[-1])]
-    assigned, met, used, in_lieu, (hqla_used,) = (variables[family] for family in columns)
+    assigned, met, used, in_lieu, hqla_used, (breach,) = (variables[family] for family in columns)
 
     by_call: list[list[Any]] = [[] for _ in met]
     by_asset: list[list[Any]] = [[] for _ in used]
@@ -90,6 +95,7 @@ def state(counts: Floats, is_return: Flags, hqla: Floats) -> Programme:
     for asset, parts in enumerate(by_asset):
         problem += pulp.lpSum(parts) - in_lieu[asset] - used[asset] == 0, f"supply_{asset}"
         problem += in_lieu[asset] - pulp.lpSum(returned[asset]) <= 0, f"in_lieu_{asset}"
-    liquid = pulp.lpSum(weight * part for weight, part in zip(hqla.tolist(), used, strict=True))
-    problem += liquid - hqla_used == 0, "hqla"
+    for rule, weights in enumerate(hqla.tolist()):
+        liquid = pulp.lpSum(weight * part for weight, part in zip(weights, used, strict=True))
+        problem += liquid - breach - hqla_used[rule] == 0, f"hqla_{rule}"
     return Programme(problem, variables, columns, calls, assets)

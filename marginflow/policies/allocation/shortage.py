@@ -20,7 +20,7 @@ def payable(problem: AllocationProblem, solver: Any) -> Floats:
     The share paid rises for all the calls of an age together. Those that an asset's scarcity stops
     are frozen there, and the others go on rising (max-min fairness, by progressive filling).
     """
-    is_open = problem.owed.any(axis=0)
+    is_open = problem.owed.sum(axis=0) > 0
     calls = replace(
         problem,
         counts=np.where(problem.most > 0, problem.counts, 0.0)[is_open],
@@ -28,7 +28,7 @@ def payable(problem: AllocationProblem, solver: Any) -> Floats:
         owed=problem.owed[:, is_open],
         most=problem.most[is_open],
         least=np.zeros_like(problem.least[is_open]),
-        headroom=np.inf,
+        headroom=np.full_like(problem.headroom, np.inf),
     )
     paid = np.zeros(is_open.sum())
     for owed in calls.owed:

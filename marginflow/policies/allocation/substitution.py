@@ -24,17 +24,17 @@ class Postings:
     supply: Floats
     cost: Floats
     hqla: Floats
-    headroom: float
+    headroom: Floats
 
     def could_gain(self) -> bool:
-        """Whether the floor is breached, or some free asset covers more cheaply than a posted one."""
+        """Whether the floor is breached, or a free asset covers more cheaply than a posted one."""
         accepted = self.counts > 0
         counts = np.where(accepted, self.counts, 1.0)
         posted = accepted & (self.posted > 0)
         free = accepted & (self.supply > 0) & (self.room > 0)
         dearest = np.where(posted, (self.cost - HURDLE) / counts, -np.inf).max(axis=1)
         cheapest = np.where(free, self.cost / counts, np.inf).min(axis=1)
-        return bool((cheapest < dearest).any() or (self.headroom < 0 and posted.any()))
+        return bool((cheapest < dearest).any() or (self.headroom.min() < 0 and posted.any()))
 
     def as_allocation(self) -> AllocationProblem:
         """Each asset twice: first as it lies in the pool, then as it lies in the accounts."""
@@ -48,8 +48,8 @@ class Postings:
             least=np.zeros_like(most),
             supply=np.append(self.supply, np.full_like(self.supply, np.inf)),
             cost=np.append(self.cost, self.cost - HURDLE),
-            hqla=np.append(self.hqla, self.hqla),
-            headroom=self.headroom + float((posted @ self.hqla).sum()),
+            hqla=np.hstack([self.hqla, self.hqla]),
+            headroom=self.headroom + self.hqla @ posted.sum(axis=0),
         )
 
 

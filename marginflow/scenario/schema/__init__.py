@@ -1,6 +1,6 @@
 """One definition of every table and setting: it gives validation, defaults and the reference."""
 
-from marginflow.scenario.schema import market, network
+from marginflow.scenario.schema import clearing, market, network, stress
 from marginflow.scenario.schema.fields import Row
 
 TABLES: dict[str, type[Row]] = {
@@ -12,5 +12,7 @@ TABLES: dict[str, type[Row]] = {
     "collateral": network.Collateral,
     "events": network.Event,
     **market.TABLES,
+    "ccps": clearing.ClearingHouse,
+    "repos": stress.Repo,
 }
 REQUIRED_TABLES = ("parties", "agreements")

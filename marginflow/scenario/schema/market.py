@@ -53,6 +53,8 @@ class Asset(Row):
     """Its haircut in the repo market."""
     repo_spread: Rate | None = None
     """Its repo rate over the overnight rate."""
+    depth: Amount | None = Field(None, gt=0)
+    """The market value whose sale takes 1% off its price. Empty: sales do not move it."""
 
 
 class Trade(Row):

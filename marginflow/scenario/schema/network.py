@@ -38,6 +38,20 @@ class Party(Row):
     """What cash costs it over the overnight rate, a year."""
     hqla_floor: Amount = 0.0
     """The unencumbered high-quality liquid assets, after LCR haircuts, that it tries to keep."""
+    capital: Amount | None = None
+    """It defaults when losses have used this up. Empty: it never does."""
+    credit_line: Limit = 0.0
+    """What it can borrow unsecured when it is short of cash. It does this first."""
+    repo_line: Limit = 0.0
+    """What it can then borrow against assets that have a `repo_haircut`."""
+    sells_assets: Flag = False
+    """Whether it then sells its securities, the most liquid first."""
+    lender: Name | None = None
+    """The party that provides its two lines. Empty: a money market with unlimited cash."""
+    clearing_member: Name | None = None
+    """For novation: the member that it clears through. Empty: the dealer that it traded with."""
+    backup_member: Name | None = None
+    """For novation: the member that takes over its cleared trades if that one defaults."""
 
 
 class Agreement(Row):
@@ -79,6 +93,8 @@ class Agreement(Row):
     """Whether a poster may swap what it has posted for other eligible assets."""
     schedule: Name | None = None
     """Its schedule in `eligibility`. Empty: only cash in the scenario's currency."""
+    im_schedule: Name | None = None
+    """The schedule of its segregated initial margin. Empty: the same as `schedule`."""
     fx_haircut: Share = 0.0
     """Added to the haircut of an asset that is not in the agreement's currency."""
     call_every: Count = Field(1, ge=1)
@@ -89,6 +105,21 @@ class Agreement(Row):
     """Business days after which an unmet call or payment is a default."""
     close_out_days: Count = 10
     """Business days from a default to close-out."""
+    pays_after_default: Count = 0
+    """Business days after a default in which the survivor still makes its trade payments."""
+    valuation_gap: Rate = Field(0.0, ge=0)
+    """The standard deviation of the gap between the two sides' values, as a share of the value."""
+    dispute_tolerance: Amount = 0.0
+    """A party disputes a call that is more than this above its own figure, and pays its own."""
+    dispute_days: Count = Field(3, ge=1)
+    """Business days until a dispute is settled, in the caller's favour."""
+    default_fund: Amount | None = None
+    """Where `party_a` is a CCP: the member's contribution. Empty: the CCP sizes it."""
+    client_leg: Name | None = None
+    """For a member's account that clears a client's trades: its agreement with that client."""
+    ports_to: Name | None = None
+    """For that account and that agreement: the backup member's, which takes over the trades and
+    the client's collateral if the member defaults."""
     margin_model: Name | None = None
     """Its initial margin model: `schedule`, `parametric`, `historical`, `filtered`, or the name of
     an `[initial_margin.NAME]` section. Empty: none."""
@@ -115,6 +146,8 @@ class Trigger(Row):
     """The party's minimum transfer amount."""
     independent_amount: Amount | None = None
     """The party's independent amount."""
+    terminate: Flag = False
+    """Whether the agreement ends: its trades are settled at market value, net of collateral."""
 
 
 class Eligibility(Row):

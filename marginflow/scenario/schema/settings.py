@@ -9,6 +9,7 @@ from marginflow.scenario.schema.fields import Count, Currency, Date, Name, Secti
 from marginflow.scenario.schema.initial_margin import MarginModel, StressSettings
 from marginflow.scenario.schema.market import MarketSettings
 from marginflow.scenario.schema.reading import ReadingSettings
+from marginflow.scenario.schema.stress import ContagionSettings, LiquiditySettings
 
 SCENARIO_FORMAT = 1
 
@@ -50,6 +51,8 @@ class Settings(Section):
     market: MarketSettings = MarketSettings()
     credit: CreditSettings | None = None
     allocation: AllocationSettings = AllocationSettings()
+    liquidity: LiquiditySettings = LiquiditySettings()
+    contagion: ContagionSettings = ContagionSettings()
     initial_margin: dict[Name, MarginModel] = Field(default_factory=dict)
     """By the name that an agreement's `margin_model` gives."""
     default_fund_stress: StressSettings = StressSettings()
