@@ -28,7 +28,8 @@ _NAMING_TABLES = ("currency", "market", "parties", "assets", "trades", "cds_quot
 def _refuse(
     scenario: Scenario, table: str, wrong: "pd.Series[bool]", column: str, cause: str
 ) -> Iterator[Fault]:
-    return scenario.faults(table, scenario.tables[table][wrong], column, lambda _: cause)
+    if wrong.any():
+        yield from scenario.faults(table, scenario.tables[table][wrong], column, lambda _: cause)
 
 
 @check()

@@ -82,7 +82,7 @@ class BookKeeper:
                 case "cross_currency_swap":
                     self._cross_currency(legs, rows)
                 case _:
-                    raise ValueError(f"A trade of type {kind} cannot be booked.")
+                    raise ValueError(f"A trade of type {kind!r} cannot be booked.")
         return legs.claims(self.spread_currencies)
 
     def _times(self, dates: "pd.Series[Any]") -> Floats:

@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+import marginflow
 from marginflow.experiments.markets import build_market
 from marginflow.scenario import load
-from tests.market.books import cash_flow, flat, market_of, refusal, swap
+from tests.market.books import cash_flow, flat, market_of, refusal, scenario_of, swap
 
 OWN = """date,rates.USD.1Y,fx.EUR,equity.Share,hazard.B
 2019-12-02,5%,1.5,40,1%
@@ -40,10 +41,12 @@ def test_gilts_in_september_2022_cost_a_receiver_dear_and_then_give_it_back(shar
     (file,) = (shared / "data/gilt-curve").glob("*.xlsx")
     settings = {"start": "2022-09-22", "days": 4, "calendar": "UK", "currency": "GBP"}
     trades = [swap("2052-09-22", 0.037, start="2022-09-22"), cash_flow("2052-09-27")]
-    values = market_of(settings | {"market.history": [str(file)]}, trades).path(0, 0).values
-    moves = np.diff(values[:, 0]) / 1e6
-    assert (moves[:3] < -0.02).all()
-    assert moves[3] > 0.7 * -moves[:3].sum()
+    results = marginflow.run(scenario_of(settings | {"market.history": [str(file)]}, trades))
+    balances = results.balances.pivot(index="date", columns="agreement")
+    values = balances["value"].to_numpy()
+    calls = np.diff((balances["collateral"] + balances["in_flight"])["000"]) / 1e6
+    assert (calls[:3] < -0.02).all()
+    assert calls[3] > 0.7 * -calls[:3].sum()
     # The Bank's 30-year spot rate on 27 September.
     assert -math.log(values[3, 1] / 1e6) / (10958 / 365) == approx(0.048504, abs=1e-6)
 
