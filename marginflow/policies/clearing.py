@@ -4,7 +4,6 @@ from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from marginflow.arrays import Flags, Floats
@@ -71,7 +70,7 @@ def _closed_rings(debts: Floats, outside: Floats) -> list[Flags]:
     owes = debts > 0
     if not owes.any():
         return []
-    _, group = connected_components(csr_array(owes), connection="strong")
+    _, group = connected_components(owes, connection="strong")
     leaks = (outside > 0) | (owes & (group[:, np.newaxis] != group)).any(axis=1)
     return [group == each for each in np.setdiff1d(group[owes.any(axis=1)], group[leaks])]
 

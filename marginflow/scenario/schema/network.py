@@ -113,6 +113,8 @@ class Agreement(Row):
     """A party disputes a call that is more than this above its own figure, and pays its own."""
     dispute_days: Count = Field(3, ge=1)
     """Business days until a dispute is settled, in the caller's favour."""
+    product: Name | None = None
+    """The product class of its `values` and cash flows, such as `rates`. Empty: `other`."""
     default_fund: Amount | None = None
     """Where `party_a` is a CCP: the member's contribution. Empty: the CCP sizes it."""
     client_leg: Name | None = None

@@ -8,6 +8,7 @@ from marginflow.scenario.schema.credit import CreditSettings
 from marginflow.scenario.schema.fields import Count, Currency, Date, Name, Section
 from marginflow.scenario.schema.initial_margin import MarginModel, StressSettings
 from marginflow.scenario.schema.market import MarketSettings
+from marginflow.scenario.schema.netting import NettingSettings
 from marginflow.scenario.schema.reading import ReadingSettings
 from marginflow.scenario.schema.stress import ContagionSettings, LiquiditySettings
 
@@ -56,4 +57,5 @@ class Settings(Section):
     initial_margin: dict[Name, MarginModel] = Field(default_factory=dict)
     """By the name that an agreement's `margin_model` gives."""
     default_fund_stress: StressSettings = StressSettings()
+    netting: NettingSettings = NettingSettings()
     reading: ReadingSettings = ReadingSettings()
