@@ -32,7 +32,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], list[Fault]]:
     try:
         if re.search(r"(?m)^[ \t\[]*(?:[\w\"' -]++\.){100}", text):
             raise RecursionError
-        return tomllib.loads(text), warnings
+        return tomllib.loads(re.sub("\r\n?", "\n", text)), warnings
     except RecursionError:
         raise InputError(Fault(path.name, _TOO_DEEP)) from None
     except ValueError as error:
@@ -71,30 +71,31 @@ def put(raw: dict[str, Any], dotted: str, value: object, file: str) -> None:
         holder = holder[key]
 
 
-def parse_settings(raw: dict[str, Any], file: str) -> tuple[Settings, list[Fault]]:
-    """The settings and their faults. A group with a fault is left at its default."""
+def parse_settings(raw: dict[str, Any], file: str) -> tuple[Settings, list[Fault], set[str]]:
+    """The settings, their faults, and the top-level ones that a fault has left at a default."""
     raw = _migrated(raw, file)
     reading = raw.get("reading")
     walk = _Walk(file, str(reading.get("date_order") or "") if isinstance(reading, dict) else "")
     values = walk.value(raw, describe("", Settings), ())
-    faults = walk.faults
+    faults, broken = walk.faults, set()
     try:
         settings = Settings.model_validate(values)
     except ValidationError as error:
-        known = [f"{fault.column}." for fault in faults]
+        known = [f"{name}." for name in (*(fault.column for fault in faults), *walk.meant)]
         for detail in error.errors():
             name = ".".join(map(str, detail["loc"]))
             if not any(k.startswith(f"{name}.") or f"{name}.".startswith(k) for k in known):
                 cause = detail["msg"].removeprefix("Value error, ").rstrip(".")
                 faults.append(Fault(file, f"{cause}.", None, name or None))
     if faults:
-        broken = {(fault.column or "").partition(".")[0] for fault in faults}
+        names = (*(fault.column or "" for fault in faults), *walk.meant)
+        broken = {name.partition(".")[0] for name in names}
         sound = {name: value for name, value in values.items() if name not in broken}
         try:
             settings = Settings.model_validate(_STAND_INS | sound)
         except ValidationError:
-            settings = Settings.model_validate(_STAND_INS)
-    return settings, faults
+            settings, broken = Settings.model_validate(_STAND_INS), set(columns_of(Settings))
+    return settings, faults, broken
 
 
 def named_files(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -142,6 +143,8 @@ class _Walk:
     def __init__(self, file: str, date_order: str) -> None:
         self.file, self.date_order = file, date_order
         self.faults: list[Fault] = []
+        self.meant: list[str] = []
+        """Settings that are missing only because they are misspelt."""
 
     def value(self, raw: Any, column: Column, path: tuple[str, ...]) -> Any:
         try:
@@ -193,18 +196,21 @@ class _Walk:
     def _section(
         self, raw: dict[str, Any], columns: dict[str, Column], path: tuple[str, ...]
     ) -> dict[str, Any]:
-        values = {}
+        values, hints = {}, ""
         for name, each in raw.items():
             if name not in columns:
                 hint = did_you_mean(name[:100], columns)
                 if path and name in columns_of(Settings):
                     hint = f" Move it above [{path[0]}]."
+                hints += hint
                 self._fault((*path, name), f"there is no such setting.{hint}")
             elif (value := self.value(each, columns[name], (*path, name))) is not None:
                 values[name] = value
         refused = {fault.column for fault in self.faults}
         for name, column in columns.items():
-            if column.required and name not in values and ".".join((*path, name)) not in refused:
+            if f'"{name}"' in hints:
+                self.meant.append(".".join((*path, name)))
+            elif column.required and name not in values and ".".join((*path, name)) not in refused:
                 hint = f" Write format = {SCENARIO_FORMAT}." if name == "format" else ""
                 self._fault((*path, name), f"this setting is required.{hint}")
         return values

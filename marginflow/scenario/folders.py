@@ -68,9 +68,7 @@ class Contents:
     def _take_file(self, path: Path, encoding: str | None) -> None:
         name, suffix = _table_name(path.stem), path.suffix.lower()
         if name and suffix in _UNREAD:
-            self._strangers.append((path.stem, path.name))
             if not any(path.with_suffix(other).exists() for other in SUFFIXES):
-                self._strangers.pop()
                 self.unreadable[name] = path.name
                 self.faults.append(Fault(path.name, "must be saved as .csv, .xlsx or .parquet."))
         elif name and suffix in SUFFIXES:
@@ -122,14 +120,18 @@ class Contents:
             self.grids[name] = grid
 
     def _settings_from(self, sheet: Grid) -> dict[str, Any]:
-        """A dotted name in the first column and its value in the second. The rest is remarks."""
+        """Dotted names under "setting" and values under "value", or else in columns A and B."""
         raw: dict[str, Any] = {}
         seen: dict[str, int] = {}
-        cells = sheet.cells.reindex(columns=[0, 1], fill_value="")
-        rows = [(row, as_text(name), value) for row, name, value in cells.itertuples()]
-        header = next((row for row, name, _ in rows if fold(name) == "setting"), 0)
-        for row, name, value in rows:
-            if row <= header or not as_text(value):
+        cells = sheet.cells.reindex(columns=[0, 1])
+        for row, *line in sheet.cells.itertuples():
+            words = [fold(as_text(cell)) for cell in line]
+            if "setting" in words and "value" in words:
+                cells = sheet.cells.loc[row + 1 :, [words.index("setting"), words.index("value")]]
+                break
+        for row, written, value in cells.astype(object).fillna("").itertuples():
+            name = as_text(written)
+            if not as_text(value):
                 continue
             if not name or name in seen:
                 cause = f"is given twice, here and in row {seen.get(name)}. Keep one."

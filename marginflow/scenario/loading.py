@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +60,8 @@ def replace(
 ) -> Scenario:
     file = old.sources["settings"]
     draft = _Draft(plain(old.settings, file), file, old.folder, changes)
-    draft.hashes = old.input_hashes | draft.hashes
+    stale = {*(f"{name} table" for name in tables), *(f for _, f in named_files(old.settings))}
+    draft.hashes = {k: v for k, v in old.input_hashes.items() if k not in stale} | draft.hashes
     draft.warnings += old.reading_warnings
     for name, frame in old.tables.items():
         if old.has(name) and name not in tables:
@@ -98,7 +100,7 @@ class _Draft:
                 self._set_column(table, column, value)
             else:
                 put(raw, key, value, file)
-        self.settings, faults = parse_settings(raw, file)
+        self.settings, faults, self.broken = parse_settings(raw, file)
         self.faults += faults
         for name, named in named_files(self.settings):
             try:
@@ -106,6 +108,7 @@ class _Draft:
             except (OSError, ValueError):
                 cause = f'there is no file "{named}" to read in {folder}.'
                 self.faults.append(Fault(file, cause, None, name))
+                self.broken.add(name.partition(".")[0])
 
     def _set_column(self, table: str, name: str, value: object) -> None:
         columns = columns_of(TABLES[table])
@@ -160,7 +163,7 @@ class _Draft:
     def finish(self) -> Scenario:
         for name in REQUIRED_TABLES:
             if name not in self.tables:
-                cause = "this table is required, and is missing."
+                cause = f"this table is required. Give it as {name}.csv, or as a sheet or frame."
                 self.faults.append(Fault(f"{name} table", cause))
                 self.give_up(name, f"{name} table")
         for name in sorted(self.constants.keys() - self.tables.keys()):
@@ -171,7 +174,7 @@ class _Draft:
         draft = Scenario(
             self.settings, {}, self.folder, {"settings": self.file, **sources}, noted, {}, noted
         )
-        scenario = validated(draft, read, self.faults)
+        scenario = validated(draft, read, self.faults, self.broken)
         for name in sources:
             if f"{name} table" in self.hashes or name in self.constants:
                 self.hashes[f"{name} table"] = _content_hash(scenario.tables[name])
@@ -179,9 +182,14 @@ class _Draft:
 
 
 def _empty(name: str) -> Table:
+    return Table(f"the {name} table", _empty_frame(name).copy())
+
+
+@cache
+def _empty_frame(name: str) -> pd.DataFrame:
     index = pd.Index([], dtype="int64", name="row")
     columns = {n: constant_column(None, c, index) for n, c in columns_of(TABLES[name]).items()}
-    return Table(f"the {name} table", pd.DataFrame(columns, index))
+    return pd.DataFrame(columns, index).copy()
 
 
 def _file_hash(path: Path) -> str:

@@ -1,6 +1,5 @@
 """Checks of the parties, their agreements and collateral, and the size of the run."""
 
-import datetime
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,14 +7,12 @@ import pandas as pd
 
 from marginflow.arrays import Dates, Flags
 from marginflow.faults import Fault, did_you_mean
-from marginflow.market.dates import business_days
+from marginflow.market.dates import FIRST_DATE, LAST_DATE, business_days
 from marginflow.scenario import limits
 from marginflow.scenario.checks import check
 from marginflow.scenario.columns import columns_of
 from marginflow.scenario.model import Scenario
 from marginflow.scenario.schema import TABLES
-
-_LAST_DAY = datetime.date(2199, 12, 1)  # QuantLib's calendars end with that year
 
 
 @check("days", "paths", "start", "calendar")
@@ -30,7 +27,8 @@ def run_is_within_limits(scenario: Scenario) -> Iterator[Fault]:
         cause = f"paths x days x agreements is {size:,}, over the limit of "
         yield scenario.setting_fault("paths", f"{cause}{limits.AGREEMENT_DAYS:,}.")
     elif (days := _days(scenario)) is None:
-        yield scenario.setting_fault("start", "the run must lie between the years 1902 and 2199.")
+        cause = f"the run must lie between the years {FIRST_DATE.year} and {LAST_DATE.year}."
+        yield scenario.setting_fault("start", cause)
     elif days[0] != np.datetime64(settings.start):
         cause = f'{settings.start} is not a business day on the calendar "{settings.calendar}".'
         yield scenario.setting_fault("start", f"{cause} The next is {days[0]}.")
@@ -187,12 +185,10 @@ def units_name_real_columns(scenario: Scenario) -> Iterator[Fault]:
 def _days(scenario: Scenario) -> Dates | None:
     """The run's days, or None if they lie outside the calendars."""
     settings = scenario.settings
-    longest = datetime.timedelta(min(settings.days, limits.DAYS) * 1.6 + 30)
-    if settings.days > limits.DAYS or settings.start.year < 1902:
+    if settings.days > limits.DAYS or settings.start < FIRST_DATE:
         return None
-    if settings.start + longest > _LAST_DAY:
-        return None
-    return business_days(settings.calendar, settings.start, settings.days)
+    days = business_days(settings.calendar, settings.start, settings.days)
+    return days if days[-1] <= np.datetime64(LAST_DATE) else None
 
 
 def _with_terms(scenario: Scenario, table: str, *terms: str) -> pd.DataFrame:

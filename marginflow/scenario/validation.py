@@ -37,10 +37,14 @@ REFERENCES = {
 """By column name, in whichever table: the table and column that define its names."""
 
 
-def validated(draft: Scenario, read: Mapping[str, Table], faults: list[Fault]) -> Scenario:
-    """Run every check. `draft` has all but the tables, and `faults` are those found so far."""
+def validated(
+    draft: Scenario, read: Mapping[str, Table], faults: list[Fault], broken: set[str]
+) -> Scenario:
+    """Run every check on a draft that lacks only its tables.
+
+    `faults` are those found so far, and `broken` the top-level settings that they concern.
+    """
     settings_file = draft.sources["settings"]
-    broken = {(f.column or "").partition(".")[0] for f in faults if f.file == settings_file}
     faults = [*faults, *(fault for table in read.values() for fault in table.faults)]
     warnings = list(draft.warnings)
     sound = {name: _readable(table) for name, table in read.items()}
@@ -48,16 +52,19 @@ def validated(draft: Scenario, read: Mapping[str, Table], faults: list[Fault]) -
         if name in REQUIRED_TABLES and table.whole and table.frame.empty and not table.faults:
             faults.append(Fault(table.file, "has no rows. A scenario needs at least one."))
             table.whole = False
+        if table.frame.empty:
+            continue
         faults += _duplicates(name, table)
         if _key(name):
             sound[name] = sound[name].drop_duplicates(_key(name))
         faults += _refused_by_model(name, table.file, sound[name])
     for column, (home, home_column) in REFERENCES.items():
         for name, table in read.items():
-            if column in table.frame and (name, column) != (home, home_column):
+            refers = column in table.frame and (name, column) != (home, home_column)
+            if refers and len(table.frame) and table.frame[column].notna().any():
                 faults += _unknown_names(table, column, read[home], home_column)
                 sound[name] = sound[name][_known(sound[name][column], sound[home][home_column])]
-    broken |= {
+    broken = broken | {
         n for n, table in read.items() if not table.whole or len(table.frame) > len(sound[n])
     }
     tables = {name: _sorted(name, frame) for name, frame in sound.items()}
@@ -96,6 +103,8 @@ def _readable(table: Table, columns: list[str] | None = None) -> pd.DataFrame:
 
 
 def _sorted(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    if frame.empty:
+        return frame
     return frame.sort_values(_key(name) or list(frame.columns), na_position="first", kind="stable")
 
 
@@ -144,6 +153,8 @@ def _unknown_names(table: Table, column: str, home: Table, home_column: str) -> 
         is_cash = home_column == "asset" and name.upper() in CURRENCIES
         hint = did_you_mean(name[:100], [name.upper()] if is_cash else defined.unique())
         more = f" {counts[name]:,} rows name it." if counts[name] > 1 else ""
+        for guessed in (t.file for t in (table, home) if t.guessed_encoding and not name.isascii()):
+            more += f" The encoding of {guessed} was guessed: see reading.encoding."
         return f"no {home_column} {quoted(name)}.{hint or f' Add it to {home.file}.'}{more}"
 
     yield from listed(table.file, firsts.index.tolist(), column, cause)

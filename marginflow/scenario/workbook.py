@@ -1,6 +1,7 @@
 """A whole scenario as one Excel workbook, with its columns explained."""
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +86,8 @@ def _heading(sheet: Any, text: str) -> Any:
 def _cell(sheet: Any, value: Any) -> Any:
     if isinstance(value, bool):
         value = "yes" if value else "no"
+    if isinstance(value, int) and value >= 10**15:
+        value = str(value)
     if isinstance(value, float) and math.isfinite(value):
         # As digits, because openpyxl would round a float to 16 of its 17.
         cell = WriteOnlyCell(sheet, repr(value))
@@ -93,7 +96,8 @@ def _cell(sheet: Any, value: Any) -> Any:
             cell.number_format = "#,##0" if value.is_integer() else "#,##0.00"
         return cell
     if isinstance(value, str | float):
-        cell = WriteOnlyCell(sheet, str(value))
+        # Excel takes _x0041_ for an escaped letter unless its first underscore is escaped too.
+        cell = WriteOnlyCell(sheet, re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", str(value)))
         cell.data_type = "s"  # never a formula
         return cell
     return value

@@ -5,6 +5,8 @@ Each distinct cell is read once, and plain numbers in bulk. Reading takes two st
 reading, and `values` then settles on one or says why it cannot.
 """
 
+import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -65,6 +67,7 @@ class Cells:
         """The decimal marks or date orders under which every cell can be read."""
         self._readings: dict[str, NDArray[Any]] = {}
         self._has_unit = np.zeros(size, bool)
+        self._has_commas = False
         if column.cell in NUMERIC:
             self._read_numbers()
         elif column.cell is Cell.DATE:
@@ -139,6 +142,7 @@ class Cells:
             for mark, value in figure.readings.items():
                 self._readings[mark][place] = value
             self._has_unit[place] = bool(figure.unit)
+            self._has_commas |= "," in unicodedata.normalize("NFKC", text)
             if figure.currency:
                 self.currencies[place] = figure.currency
         read = ~self.empty & ~self.bad
@@ -154,7 +158,7 @@ class Cells:
         if context.stated:
             # The setting yields only to cells that can be read in no other way.
             possible = {context.stated} if context.stated in possible else set(self._readings)
-        elif context.usual in possible and context.shown != frozenset():
+        elif context.usual in possible and context.shown != frozenset() and not self._has_commas:
             possible = {str(context.usual)}
         names = [name for name in self._readings if name in possible or not self.fitting]
         readings = pd.DataFrame({name: self._readings[name] for name in names})
@@ -165,9 +169,9 @@ class Cells:
                 for name, value in readings.iloc[place].dropna().items()
             )
             fix = f"Set {setting} to say which."
-            if context.stated or not self.fitting:
-                fix = f"The file has cells that go against {setting}, or against each other."
-                fix += " Write them all in one way."
+            if context.stated or context.shown == frozenset():
+                against = setting if context.stated else "each other"
+                fix = f"Other cells in the file go against {against}. Write them all in one way."
             text = quoted(as_text(self.cells[place]))
             self._refuse(place, "ambiguous", f"{text} could be {options}. {fix}")
         if not self.fitting:
@@ -249,6 +253,8 @@ def _plain_numbers(cells: NDArray[Any]) -> tuple[Floats, Floats]:
 
 def read_value(cell: object, column: Column, date_order: str | None = None) -> Any:
     """One setting's value, or None if it is empty. Raises ValueError."""
+    if column.cell is Cell.COUNT and re.fullmatch("[0-9]{16,40}", digits := as_text(cell)):
+        return int(digits)  # such as a seed, which a float would round
     cells = Cells(pd.Series([cell], dtype=object), column)
     is_date = column.cell is Cell.DATE
     values = cells.values(Context(stated=date_order) if is_date else Context(usual="point"))

@@ -17,6 +17,8 @@ from marginflow.scenario.reading.words import as_text, fold, quoted
 from marginflow.scenario.schema.reading import ReadingSettings
 
 _TITLE_ROWS = 50
+_SPLIT_NUMBER = re.compile(r"(?:^|,)([-($€£]*\d+,\d+)")
+_SPLIT_THOUSANDS = re.compile(r"(?:^|,)([-($€£]*[1-9]\d{0,2},\d{3})(?!\d)")
 _SCALE = re.compile(r"\b(thousands?|millions?|billions?|per ?cent|bps?|mn|bn)\b|['$€£]000|%", re.I)
 
 
@@ -51,7 +53,7 @@ def find_layout(
         return Layout(grid.cells.iloc[:0], whole=False, faults=[Fault(grid.file, cause)])
     body = grid.cells if row is None else grid.cells.loc[row + 1 :]
     layout = Layout(body.loc[_has_cells(body)])
-    if row is not None:
+    if row is not None and row > 1:
         _look_above(grid, row, header, layout)
     ignored = {fold(name) for name in reading.ignore}
     unknown = []
@@ -82,6 +84,8 @@ def find_layout(
             layout.lost.add(name)
             layout.faults.append(Fault(grid.file, "this column is required.", row, name))
     _warn_of_short_rows(grid, layout)
+    if row is not None and grid.delimiter == ",":
+        _refuse_split_numbers(grid, row, layout)
     return layout
 
 
@@ -139,6 +143,22 @@ def _refuse_stray_cells(grid: Grid, place: int, layout: Layout) -> None:
         if grid.delimiter and place > max(layout.places.values(), default=place):
             layout.body = layout.body.drop(stray.index)
             layout.whole = False
+
+
+def _refuse_split_numbers(grid: Grid, header_row: int, layout: Layout) -> None:
+    """An unquoted 1,000 or 0,4 before an empty cell shows only in the length of its row."""
+    width = int(grid.cells.loc[header_row].notna().sum())
+    lengths = layout.body.notna().sum(axis=1) if layout.body.shape[1] > width else pd.Series()
+    if not len(lengths):
+        return
+    uneven = lengths.min() < lengths.max()
+    split = _SPLIT_NUMBER if uneven else _SPLIT_THOUSANDS
+    for row, *cells in layout.body[lengths > max(width, lengths.min() * uneven)].itertuples():
+        if found := split.search(",".join(cell or "" for cell in cells)):
+            cause = f"has more cells than the header. If {found[1]} is one number, put it in"
+            cause += " quotation marks. If not, delete the last comma."
+            layout.faults.append(Fault(grid.file, cause, row))
+            return
 
 
 def _warn_of_short_rows(grid: Grid, layout: Layout) -> None:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,11 +18,13 @@ from marginflow.scenario.reading.cells import Cells, Context
 from marginflow.scenario.reading.grid import Grid, read_grid
 from marginflow.scenario.reading.layout import Layout, find_layout
 from marginflow.scenario.reading.numbers import AMOUNT_UNITS, RATE_UNITS
-from marginflow.scenario.reading.words import quoted
+from marginflow.scenario.reading.words import as_text, fold, quoted
 from marginflow.scenario.schema.fields import Cell, Row
 from marginflow.scenario.schema.reading import ReadingSettings
 
 _GUARD = re.compile(r"^'(?='*[=+\-@])")
+_ROUND = re.compile(r"\.\d\d0")
+_TOTALS = ("total", "totals", "subtotal", "grandtotal", "sum")
 
 
 @dataclass
@@ -39,6 +42,7 @@ class Table:
     """By column, the currency signs that rows' amounts came with."""
     whole: bool = True
     """False if rows had to be left out."""
+    guessed_encoding: bool = False
 
 
 def read_table(
@@ -84,7 +88,7 @@ def parse_table(
     }
     index = layout.body.index
     table = Table(grid.file, pd.DataFrame(), layout.faults, [*grid.warnings, *layout.warnings])
-    table.whole = layout.whole
+    table.whole, table.guessed_encoding = layout.whole, bool(grid.delimiter and grid.warnings)
     typed = {}
     for column in columns.values():
         if column.name in cells:
@@ -93,6 +97,8 @@ def parse_table(
             if grid.delimiter and column.cell in (Cell.NAME, Cell.TEXT):
                 values = np.array([v and _GUARD.sub("", v) for v in values], object)
             typed[column.name] = _typed(values, column, index, cells[column.name].codes)
+            if column.cell is Cell.NAME:
+                table.warnings += _look_alikes(grid.file, column.name, typed[column.name])
             if (heading := layout.headings[column.name]).currency:
                 signs = table.currencies.get(column.name, pd.Series(dtype=object))
                 table.currencies[column.name] = signs.reindex(index).fillna(heading.currency)
@@ -101,6 +107,7 @@ def parse_table(
             if column.name in layout.lost:
                 table.unsound[column.name] = index
     table.frame = pd.DataFrame(typed, index, copy=False)
+    _name_totals(table, layout.body)
     return table
 
 
@@ -133,15 +140,17 @@ def _context(
     kinds = NUMERIC if column.cell in NUMERIC else (column.cell,)
     alike = [frozenset(other.fitting) for other in cells.values() if other.column.cell in kinds]
     shown = frozenset.intersection(*alike)
+    written = (cell for cell in cells[column.name].cells if isinstance(cell, str) and cell.strip())
     if column.cell is Cell.DATE:
-        written = [cell for cell in cells[column.name].cells if isinstance(cell, str) and cell]
-        dotted = all(re.match(r"\d\d?\.\d\d?\.\d{4}|\d{4}", text) for text in written)
+        dotted = all(re.match(r"\d\d?\. ?\d\d?\. ?\d{4}|\d{4}", text) for text in written)
         return Context(reading.date_order, shown, "dmy" if dotted else None)
+    # A program writes 1.25 with no last zero, so 1.250 and 250.000 may be a person's thousands.
+    in_doubt = column.cell is Cell.NUMBER and len(shown) > 1 and any(map(_ROUND.search, written))
     stated_unit = reading.units.get(name, {}).get(column.name)
     return Context(
         reading.decimal_mark,
         shown,
-        "point" if grid.delimiter == "," or grid.header is not None else None,
+        "point" if (grid.delimiter == "," and not in_doubt) or grid.header is not None else None,
         stated_unit or layout.headings[column.name].unit,
         not stated_unit,
         f"reading.units.{name}.{column.name}",
@@ -170,6 +179,26 @@ def _read(table: Table, cells: Cells, context: Context, index: "pd.Index[Any]") 
     if cells.currencies:
         table.currencies[column.name] = places.map(cells.currencies).dropna().astype(object)
     return values
+
+
+def _look_alikes(file: str, column: str, names: "pd.Series[Any]") -> Iterator[Fault]:
+    """Names count as different if they differ at all, which "Acme" and "ACME." may not mean."""
+    seen: dict[str, str] = {}
+    distinct = names.dropna().drop_duplicates()
+    for row, name in zip(distinct.index, distinct, strict=True):
+        first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if first != name:
+            cause = f"{quoted(first)} and {quoted(name)} were read as two names, as were any others"
+            yield Fault(file, f"{cause} so alike. If they are one, spell it one way.", row, column)
+            return
+
+
+def _name_totals(table: Table, body: pd.DataFrame) -> None:
+    """One fault for a row of totals, in place of one for each of its cells."""
+    for row in {fault.row for fault in table.faults if fault.row in body.index}:
+        if any(fold(as_text(cell)) in _TOTALS for cell in body.loc[[row]].iloc[0]):
+            table.faults = [fault for fault in table.faults if fault.row != row]
+            table.faults.append(Fault(table.file, "is a row of totals. Delete it.", row))
 
 
 def _typed(

@@ -19,10 +19,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1257", "cp932"]
+_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1257"]
+_CODE_PAGES += ["cp932", "cp949", "cp950", "gbk"]
 _JAPANESE = re.compile(rb"(?:[\x00-\x7f]|[\x81-\x83\x88-\x98][\x40-\xfc])*+")
 _NOT_WESTERN = re.compile(
-    rb"[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{3}|[A-Za-z][\x9c\x9f\xa3\xa5\xaf\xb3\xb9\xbf][a-z]"
+    rb"[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{3}|[\xa1-\xff]{4}|[A-Za-z][\x9c\x9f\xa3\xa5\xaf\xb3\xb9\xbf][a-z]"
 )
 _DELIMITERS = ("\t", ";", ",", "|")
 _SAMPLE = 100_000
@@ -34,6 +35,8 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, li
     if not marked:
         with suppress(UnicodeError):
             return _printable(data.decode("utf-8"), file), []
+    if not marked and not encoding:
+        _refuse_damaged_utf8(data, file)
     chosen = marked or encoding or _guess(data)
     fix = 'Save it as UTF-8, or set reading.encoding to its code page, such as "cp1250".'
     if chosen is None:
@@ -49,6 +52,16 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, li
     word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
     example = quoted(word[0] if word else "")
     return text, [Fault(file, f"was read as {chosen}, giving {example}. If that is wrong: {fix}")]
+
+
+def _refuse_damaged_utf8(data: bytes, file: str) -> None:
+    """A file that is UTF-8 but for a few bytes would be garbled by any code page."""
+    text = data.decode("utf-8", "replace")
+    damaged = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) - damaged >= 2 * damaged:
+        row = text.count("\n", 0, text.index("\ufffd")) + 1
+        cause = "has a character that is not UTF-8, as the rest of the file is. Type it again."
+        raise InputError(Fault(file, cause, row))
 
 
 def _printable(text: str, file: str) -> str:

@@ -80,6 +80,8 @@ def read_word(text: str, column: Column) -> Any:
     if _CONTROL.search(text):
         raise ValueError(f"{quoted(text)} has a damaged or unprintable character. Type it again.")
     refuse_errors(text)
+    if column.cell not in (Cell.NAME, Cell.TEXT, Cell.FILE):
+        text = unicodedata.normalize("NFKC", text)
     match column.cell:
         case Cell.FLAG:
             if text.casefold() not in _FLAGS:
