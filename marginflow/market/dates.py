@@ -20,6 +20,8 @@ LAST_DATE = datetime.date(2198, 12, 31)
 ONE_DAY = 1 / 365
 """In years."""
 
+_DAY, _MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
+
 CALENDARS = {
     "weekends": ql.WeekendsOnly(),
     "none": ql.NullCalendar(),
@@ -72,10 +74,10 @@ def tenor_years(tenor: str) -> float:
 def add_length(dates: Dates, months: ArrayLike, days: ArrayLike) -> Dates:
     """Later (or earlier) dates. One that would overrun its month stops at the month's end."""
     month = dates.astype("datetime64[M]")
-    target = month + np.asarray(months)
+    target = month + np.asarray(months) * _MONTH
     same_day = as_dates(target) + (dates - as_dates(month))
-    moved: Dates = np.minimum(same_day, as_dates(target + 1) - 1) + np.asarray(days)
-    return moved
+    moved: Dates = np.minimum(same_day, as_dates(target + _MONTH) - _DAY)
+    return as_dates(moved + np.asarray(days) * _DAY)
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ class Clock:
 
     def days_since(self, first: np.datetime64) -> Dates:
         """The business days from `first` to day 0, both included."""
-        days = np.arange(first, np.datetime64(self.start, "D") + 1)
+        days = np.arange(first, np.datetime64(self.start, "D") + _DAY, _DAY)
         return days[np.is_busday(days, busdaycal=_working_days(self.calendar))]
 
     @contextmanager
