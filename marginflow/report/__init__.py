@@ -1,6 +1,6 @@
 """Result tables to findings, charts and one HTML file."""
 
+from marginflow.report.pages import findings, render_report
 from marginflow.report.run import Results
-from marginflow.report.run_page import findings, render_report
 
 __all__ = ["Results", "findings", "render_report"]

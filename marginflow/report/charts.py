@@ -29,10 +29,10 @@ def label(text: str) -> str:
     return html.escape(text, quote=False)
 
 
-def values(array: ArrayLike, size: float = 1.0) -> list[float | None]:
+def values(array: ArrayLike, size: float = 1.0, figures: int = 6) -> list[float | None]:
     """Numbers in units of `size`, short enough for a page."""
     scaled = np.asarray(array, dtype=float) / size
-    return [float(f"{each:.6g}") if np.isfinite(each) else None for each in scaled]
+    return [float(f"{each:.{figures}g}") if np.isfinite(each) else None for each in scaled]
 
 
 def chart(traces: Sequence[Json], across: Json, up: Json, **layout: Any) -> Json:
@@ -46,13 +46,13 @@ def axis(title: str, **more: Any) -> Json:
     return {"title": {"text": label(title)}, **more}
 
 
-def line(x: Sequence[Any], y: Sequence[Any], name: str, colour: str, dash: str = "solid") -> Json:
+def line(x: Sequence[Any], y: Sequence[Any], name: str, colour: str, **style: str) -> Json:
     return {
         "x": x,
         "y": y,
         "name": label(name),
         "mode": "lines" if len(x) > 1 else "markers",
-        "line": {"color": colour, "width": 1.8, "dash": dash},
+        "line": {"color": colour, "width": 1.8, **style},
     }
 
 
@@ -86,7 +86,7 @@ def lines(table: pd.DataFrame, currency: str, colours: Sequence[str] = PALETTE) 
     dates, (up, size) = pd.DatetimeIndex(table.index), money_axis("", table, currency)
     dashes = cycle(("solid", "solid", "dash", "dot"))
     traces = [
-        line(days(dates), values(table[name], size), name, colour, dash)
+        line(days(dates), values(table[name], size), name, colour, dash=dash)
         for name, colour, dash in zip(table.columns, cycle(colours), dashes)
     ]
     return over_time(dates, traces, up)
@@ -96,7 +96,7 @@ def stack(table: pd.DataFrame, currency: str) -> Json:
     """The columns of amounts piled up, by date."""
     dates, (up, size) = pd.DatetimeIndex(table.index), money_axis("", table.sum(axis=1), currency)
     traces = [
-        line(days(dates), values(table[name], size), name, "white")
+        line(days(dates), values(table[name], size), name, colour)
         | {"stackgroup": "all", "fillcolor": colour, "line": {"width": 0, "color": colour}}
         for name, colour in zip(table.columns, cycle(PALETTE))
     ]

@@ -21,9 +21,9 @@ def leading(summary: pd.DataFrame) -> pd.DataFrame:
     return summary[summary.index.isin(largest.index)]
 
 
-def shown_of(shown: int, total: int) -> str:
+def shown_of(shown: int, total: int, which: str = "largest") -> str:
     """A sentence for the note under a table that leaves rows out."""
-    return f"The largest {shown} of {total:,}." if shown < total else ""
+    return f"The {shown} {which} of {total:,}." if shown < total else ""
 
 
 def ranking(

@@ -1,9 +1,9 @@
 """A run's results, read a column at a time so that a large run needs little memory."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,9 @@ import pyarrow.parquet as pq
 from marginflow.arrays import Floats
 from marginflow.report import formats
 from marginflow.sim.graph import CollateralGraph
+
+_MOST_BALANCES = 400_000
+_Figures = TypeVar("_Figures")
 
 
 class Results(Protocol):
@@ -35,10 +38,19 @@ class Run:
         self.settings: Mapping[str, Any] = results.manifest["settings"]
         self.currency: str = self.settings["currency"]
         self.paths: int = self.settings["paths"]
-        self.detail_paths: int = min(self.paths, self.settings["detail_paths"])
         self.parties = results.table("parties").set_index("party")
         self.agreements = results.table("agreements").set_index("agreement")
         self.dates = pd.DatetimeIndex(self.read("system", "date", path=[0])["date"])
+        affordable = max(1, _MOST_BALANCES // (len(self.dates) * max(len(self.agreements), 1)))
+        self.detail_paths: int = min(self.paths, self.settings["detail_paths"], affordable)
+        """How many paths' day-by-day tables the report draws on: the first, if there are many."""
+        self._kept: dict[object, Any] = {}
+
+    def once(self, work_out: Callable[["Run"], _Figures]) -> _Figures:
+        """`work_out(run)`, kept so that a section's findings and blocks can share it."""
+        if work_out not in self._kept:
+            self._kept[work_out] = work_out(self)
+        return cast(_Figures, self._kept[work_out])
 
     def read(self, table: str, columns: str, **among: Collection[Any]) -> pd.DataFrame:
         """Some columns of a table, for rows with the given values: `path=[0, 1]`."""
@@ -79,8 +91,9 @@ class Run:
         if self.paths == 1:
             return ""
         if self.detail_paths == 1:
-            return "Path 0, the only one kept in detail."
-        return f"Path {self.shown_path}, the most severe of {self.detail_paths:,} kept in detail."
+            return f"Path 0 of {self.paths:,}."
+        among = "all" if self.detail_paths == self.paths else "the first"
+        return f"Path {self.shown_path}, the most severe of {among} {self.detail_paths:,}."
 
     def money(self, value: float) -> str:
         return formats.money(value, self.currency)

@@ -7,7 +7,16 @@ from marginflow.report import formats
 from marginflow.report.blocks import Block, Finding, Section
 from marginflow.report.page import render_page
 from marginflow.report.run import Results, Run
-from marginflow.report.sections import liquidity
+from marginflow.report.sections import (
+    collateral,
+    credit,
+    funding,
+    liquidity,
+    losses,
+    method,
+    network,
+    one_way,
+)
 
 
 class Topic(Protocol):
@@ -19,7 +28,16 @@ class Topic(Protocol):
     def blocks(self, run: Run) -> Iterable[Block]: ...
 
 
-SECTIONS: tuple[Topic, ...] = (liquidity,)
+SECTIONS: tuple[Topic, ...] = (
+    network,
+    one_way,
+    funding,
+    liquidity,
+    collateral,
+    losses,
+    credit,
+    method,
+)
 
 
 def findings(results: Results) -> list[str]:

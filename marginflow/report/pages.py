@@ -1,0 +1,25 @@
+"""Each command's report. To add one, write its module and name it in `PAGES`."""
+
+from typing import Protocol
+
+from marginflow.report import run_page, xva_page
+from marginflow.report.run import Results
+
+
+class Page(Protocol):
+    def findings(self, results: Results) -> list[str]: ...
+    def render_report(self, results: Results) -> str: ...
+
+
+PAGES: dict[str, Page] = {"run": run_page, "xva": xva_page}
+"""By the manifest's `command`."""
+
+
+def findings(results: Results) -> list[str]:
+    """What some results show, in the plain words that open their report."""
+    return PAGES[results.manifest["command"]].findings(results)
+
+
+def render_report(results: Results) -> str:
+    """Their report, as the text of one HTML file."""
+    return PAGES[results.manifest["command"]].render_report(results)

@@ -1,0 +1,100 @@
+"""How much collateral is posted, in which assets, and how far it is passed on."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from marginflow.report import charts, formats
+from marginflow.report.blocks import Block, Figure, Finding, Table, Text, amounts, numbers, words
+from marginflow.report.formats import NEGLIGIBLE
+from marginflow.report.run import Run
+from marginflow.report.uncertainty import mean_in_words
+
+TITLE = "Collateral and its re-use"
+_LONGEST_CHAIN = 5
+_MOST_PARTIES_TRACED = 1000
+"""Tracing chains takes memory in the square of the number of parties."""
+
+
+def findings(run: Run) -> Iterator[Finding]:
+    posted, reused = run.system("collateral"), run.system("reused")
+    if posted.max() <= NEGLIGIBLE:
+        yield Finding("No collateral is posted.")
+        return
+    peaks, opening = posted.max(axis=1), posted[:, 0].mean()
+    passed_on = reused[np.arange(run.paths), posted.argmax(axis=1)].sum() / peaks.sum()
+    support = "None of that is re-used."
+    if passed_on > 1e-9:
+        support = f"Of that, {formats.percent(passed_on)} was received and posted on"
+        velocity = 1 / (1 - passed_on) if passed_on < 1 - 1e-9 else None
+        support += f", so each unit does the work of {velocity:.2f}." if velocity else "."
+    peak = mean_in_words(peaks, run.currency)
+    if peaks.mean() - opening <= NEGLIGIBLE:
+        yield Finding(f"Collateral posted stands at {peak} on day 0.", support)
+    else:
+        start = run.money(opening) if opening > NEGLIGIBLE else "nothing"
+        yield Finding(f"Collateral posted rises from {start} to a peak of {peak}.", support)
+
+
+def blocks(run: Run) -> Iterator[Block]:
+    posted, reused = run.system("collateral"), run.system("reused")
+    if posted.max() <= NEGLIGIBLE:
+        return
+    yield Text(
+        "Amounts are market values, before haircuts. A party that may re-use what it has received "
+        "is taken to pass that on before it posts its own."
+    )
+    if len(run.dates) > 1:
+        own = {"Poster's own": (posted - reused).mean(axis=0), "Re-used": reused.mean(axis=0)}
+        table = pd.DataFrame(own, run.dates)
+        data = charts.stack(table.loc[:, table.max() > NEGLIGIBLE], run.currency)
+        note = f"Mean of {run.paths:,} paths." if run.paths > 1 else ""
+        yield Figure("Collateral posted, by source", note, data, half=True)
+    if run.detail_paths and posted[run.shown_path].max() > NEGLIGIBLE:
+        yield from _by_asset(run, run.dates[posted[run.shown_path].argmax()])
+
+
+def _by_asset(run: Run, peak: pd.Timestamp) -> Iterator[Block]:
+    positions = run.read("positions", "date asset market_value", path=[run.shown_path])
+    mix = positions.groupby(["date", "asset"])["market_value"].sum().unstack(fill_value=0.0)
+    mix = mix[mix.sum().sort_values(ascending=False, kind="stable").index]
+    if len(mix.columns) > 1 and len(run.dates) > 1:
+        shown = _with_the_rest(mix, len(charts.PALETTE)).reindex(run.dates, fill_value=0.0)
+        data = charts.stack(shown, run.currency)
+        yield Figure("Collateral posted, by asset", run.on_shown_path, data, half=True)
+
+    day = mix.loc[[peak]]
+    assets = day.T[peak].sort_values(ascending=False, kind="stable")
+    totals = _with_the_rest(day[assets.index[assets > 0]], 10).iloc[0]
+    columns = [
+        words("Asset", totals.index),
+        amounts("Posted", totals, run.currency, bars=True),
+        numbers("Share", map(formats.percent, totals / totals.sum())),
+    ]
+    note = run.on_shown_path
+    if len(run.parties) <= _MOST_PARTIES_TRACED:
+        chains = run.results.network(peak, run.shown_path).chains()
+        if chains["length"].gt(1).any():
+            chains["length"] = chains["length"].clip(upper=_LONGEST_CHAIN)
+            named = chains["asset"].isin(totals.index)
+            chains["asset"] = chains["asset"].where(named, totals.index[-1])
+            for length, rows in chains.groupby("length"):
+                sourced = rows.groupby("asset")["market_value"].sum()
+                heading = {1: "Posted once", 2: "Twice", _LONGEST_CHAIN: f"{length} or more"}
+                cells = sourced.reindex(totals.index, fill_value=0.0)
+                title = heading.get(int(str(length)), f"{length} times")
+                columns.append(amounts(title, cells, run.currency, like=totals))
+            note = (
+                f"On the right, each original unit is counted once, by how far it travels. {note}"
+            )
+    if len(totals) > 1 or len(run.dates) == 1:
+        yield Table(f"Collateral at its peak, on {formats.day(peak)}", note, columns)
+
+
+def _with_the_rest(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    """At most so many columns, the last of which then sums all that had no room."""
+    if len(table.columns) <= most:
+        return table
+    rest = table.iloc[:, most - 1 :]
+    return table.iloc[:, : most - 1].assign(**{f"{rest.shape[1]} other assets": rest.sum(axis=1)})

@@ -1,0 +1,142 @@
+"""Defaults and rating changes."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from marginflow.report import charts, formats
+from marginflow.report.blocks import Block, Figure, Finding, Table, Text, numbers, words
+from marginflow.report.rankings import MOST_ROWS, shown_of
+from marginflow.report.run import Run
+from marginflow.report.uncertainty import ENOUGH_EVENTS, share_in_words, share_interval
+
+TITLE = "Credit events"
+CAUSES = {"scripted": "Scripted", "credit": "Random", "liquidity": "Unmet calls or payments"}
+_EVENTS = {"down": "Downgrades", "up": "Upgrades", "default": "Defaults"}
+
+
+def findings(run: Run) -> Iterator[Finding]:
+    defaults = run.read("defaults", "path date party cause")
+    scripted, random, illiquid = (defaults[defaults["cause"] == cause] for cause in CAUSES)
+    if len(illiquid):
+        names = illiquid["party"].value_counts().index
+        where = share_in_words(illiquid["path"].nunique(), run.paths)
+        yield Finding(
+            f"Lack of liquidity causes a default on {where}."
+            if run.paths > 1
+            else f"Lack of liquidity causes {formats.count(len(names), 'default')}.",
+            f"{formats.listing(names)} {'fails' if len(names) == 1 else 'fail'} to pay within the "
+            f"cure period, first on {formats.day(illiquid['date'].min())}.",
+        )
+    claims = []
+    if len(scripted):
+        dates = scripted.groupby("party")["date"].min().sort_values(kind="stable")
+        named = formats.listing(f"{party} on {formats.day(date)}" for party, date in dates.items())
+        claims += [f"The scenario scripts the default of {named}."]
+    if len(random) and run.paths > 1:
+        claims += [
+            f"Random defaults occur on {share_in_words(random['path'].nunique(), run.paths)}."
+        ]
+    elif len(random):
+        claims += [f"Random defaults strike {formats.listing(random['party'])}."]
+    if defaults.empty:
+        claims += ["No party defaults."]
+        if run.settings["credit"] is None:
+            claims += ["None is scripted, and the scenario draws none at random."]
+    if downgrades := int(run.read("rating_changes", "notches")["notches"].lt(0).sum()):
+        each = " a path, on average" if run.paths > 1 else ""
+        claims += [f"Parties suffer {formats.count(downgrades / run.paths, 'downgrade')}{each}."]
+    if claims:
+        yield Finding(claims[0], " ".join(claims[1:]))
+    hits = random["path"].nunique()
+    if run.settings["credit"] is not None and len(run.dates) > 1 and hits < ENOUGH_EVENTS:
+        yield _too_few(hits, run.paths)
+
+
+def blocks(run: Run) -> Iterator[Block]:
+    defaults = run.read("defaults", "path date party cause")
+    changes = run.read("rating_changes", "path date party notches")
+    if defaults.empty and changes.empty:
+        return
+    yield Text(
+        "A default is scripted, is drawn at random, or follows from a call or payment that is still "
+        "unmet at the end of its cure period. A downgrade can fire a trigger in a CSA."
+    )
+    if len(defaults):
+        yield _defaults(run, defaults)
+    if len(changes):
+        yield _downgrades_and_upgrades(run, changes)
+    if len(run.dates) > 1 and len(defaults) + len(changes) > 1:
+        down, up = changes[changes["notches"] < 0], changes[changes["notches"] > 0]
+        counts = {
+            name: rows["date"].value_counts().reindex(run.dates, fill_value=0).cumsum() / run.paths
+            for name, rows in zip(_EVENTS.values(), (down, up, defaults), strict=True)
+        }
+        note = f"Mean of {run.paths:,} paths." if run.paths > 1 else ""
+        yield Figure("The parties' events so far", note, _steps(counts, "Events"), half=True)
+    if run.detail_paths and len(run.dates) > 1:
+        rows = run.read("intensities", "date event intensity", path=[run.shown_path])
+        by_type = rows.pivot(index="date", columns="event", values="intensity")
+        if drawn := {name: by_type[key] for key, name in _EVENTS.items() if key in by_type}:
+            note = f"Each event makes others likelier for a time. {run.on_shown_path}"
+            data = _steps(drawn, "Events a year")
+            yield Figure("Intensities in the whole economy", note, data, half=True)
+
+
+def _too_few(hits: int, paths: int) -> Finding:
+    seen = f"They occur on {hits} of {paths:,} paths" if hits else f"None occurs on {paths:,} paths"
+    high = formats.percent(share_interval(hits, paths)[1])
+    return Finding(
+        "Too few random defaults occurred to tell what they cost.",
+        f"{seen}, though their probability over the period could be as high as {high}."
+        if paths > 1
+        else "One path cannot measure them.",
+        caution=True,
+    )
+
+
+def _steps(series: dict[str, pd.Series], unit: str) -> charts.Json:
+    dates = pd.DatetimeIndex(next(iter(series.values())).index)
+    colours = dict(zip(_EVENTS.values(), (charts.BLUE, charts.GREY, charts.RED), strict=True))
+    traces = [
+        charts.line(charts.days(dates), charts.values(each), name, colours[name], shape="hv")
+        for name, each in series.items()
+        if each.any()
+    ]
+    chart = charts.over_time(dates, traces, charts.axis(unit, rangemode="tozero"))
+    chart["layout"]["showlegend"] = True
+    return chart
+
+
+def _defaults(run: Run, defaults: pd.DataFrame) -> Table:
+    groups = defaults.groupby(["party", "cause"], as_index=False)
+    every = groups.agg(paths=("path", "size"), first=("date", "min"))
+    rows = every.sort_values(["paths", "first"], ascending=[False, True]).head(MOST_ROWS)
+    columns = [
+        words("Party", rows["party"]),
+        words("Rating on day 0", run.parties["rating"][rows["party"]]),
+        words("Cause", (CAUSES.get(cause, cause) for cause in rows["cause"])),
+        numbers("Earliest" if run.paths > 1 else "Date", map(formats.day, rows["first"])),
+    ]
+    if run.paths > 1:
+        columns += [numbers("Paths", (f"{n:,} of {run.paths:,}" for n in rows["paths"]))]
+    which = "most frequent" if run.paths > 1 else "first"
+    return Table("Defaults", shown_of(len(rows), len(every), which), columns)
+
+
+def _downgrades_and_upgrades(run: Run, changes: pd.DataFrame) -> Table:
+    path = run.shown_path if run.detail_paths else 0
+    note = run.on_shown_path if run.detail_paths else "Path 0." * (run.paths > 1)
+    if not changes["path"].eq(path).any():
+        path = int(changes["path"].min())
+        note = f"Path {path}, the first to have any."
+    every = run.results.table("rating_changes", path=path)
+    rows = every.nsmallest(MOST_ROWS, "notches").sort_index()
+    columns = [
+        words("Party", rows["party"]),
+        words("From", rows["old_rating"]),
+        words("To", rows["new_rating"]),
+        words("Cause", (CAUSES.get(cause, cause) for cause in rows["cause"])),
+        numbers("Date", map(formats.day, rows["date"])),
+    ]
+    return Table("Rating changes", f"{note} {shown_of(len(rows), len(every), 'worst')}", columns)

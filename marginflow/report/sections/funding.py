@@ -1,0 +1,55 @@
+"""Who pays to fund the collateral, and who earns on it."""
+
+from collections.abc import Iterator
+
+from marginflow.report import charts, formats
+from marginflow.report.blocks import Block, Figure, Finding, Text
+from marginflow.report.rankings import leading, ranking
+from marginflow.report.run import Run
+from marginflow.report.uncertainty import mean_in_words, tail_in_words, varies
+
+TITLE = "Funding"
+
+
+def findings(run: Run) -> Iterator[Finding]:
+    means = run.summary("funding_cost")["mean"]
+    payers = means[means > formats.NEGLIGIBLE]
+    if payers.empty:
+        return
+    costs = run.outcomes("funding_cost")[payers.index[0]].to_numpy()
+    support = tail_in_words(costs, run.currency)
+    if len(payers) > 1:
+        support += (
+            f" That mean is {formats.percent(payers.iloc[0] / payers.sum())} of"
+            if varies(costs)
+            else f" That is {formats.percent(payers.iloc[0] / payers.sum())} of"
+        ) + f" the {run.money(payers.sum())} borne by the {len(payers):,} net payers."
+    yield Finding(
+        f"{payers.index[0]} pays the most to fund collateral: "
+        f"{mean_in_words(costs, run.currency)} over the period.",
+        support.strip(),
+    )
+
+
+def blocks(run: Run) -> Iterator[Block]:
+    summary = run.summary("funding_cost")
+    if (rows := leading(summary)).empty:
+        return
+    yield Text(
+        "A party pays its funding spread on the cash that it has posted, less the cash that it has "
+        "received and may re-use, and each security's cost on what it has posted of its own."
+    )
+    note = "Over the whole period. A negative cost is a benefit."
+    yield ranking(run, summary, "Funding cost by party", note)
+    party = rows.index[0]
+    costs = run.outcomes("funding_cost")[party].to_numpy()
+    if run.paths >= charts.PATHS_FOR_A_TAIL and varies(costs):
+        spread = charts.histogram(costs, "Funding cost", run.currency)
+        yield Figure(f"{party}'s funding cost", f"Over {run.paths:,} paths.", spread, half=True)
+    if run.detail_paths and len(run.dates) > 1:
+        kept = range(run.detail_paths)
+        books = run.read("liquidity", "posted received", party=[party], path=kept)
+        net = (books["posted"] - books["received"]).to_numpy().reshape(len(kept), -1)
+        note = "Posted less received." + f" Over {len(kept):,} paths." * (len(kept) > 1)
+        title = f"{party}'s net collateral posted"
+        yield Figure(title, note, charts.fan(run.dates, net, run.currency), half=True)

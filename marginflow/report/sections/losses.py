@@ -1,0 +1,113 @@
+"""What is lost when agreements with a defaulter are closed out, and by whom."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from marginflow.arrays import Floats
+from marginflow.report import charts, formats
+from marginflow.report.blocks import Block, Figure, Finding, Table, Text, amounts, numbers, words
+from marginflow.report.formats import NEGLIGIBLE
+from marginflow.report.rankings import MOST_ROWS, ranking, shown_of
+from marginflow.report.run import Run
+from marginflow.report.uncertainty import (
+    ENOUGH_EVENTS,
+    mean_in_words,
+    share_in_words,
+    tail_in_words,
+    varies,
+)
+
+TITLE = "Credit losses"
+
+
+def findings(run: Run) -> Iterator[Finding]:
+    defaults, totals = run.read("defaults", "open_agreements"), _totals(run)
+    pending = int(defaults["open_agreements"].gt(0).sum())
+    hits = int(np.sum(totals > NEGLIGIBLE))
+    if hits and _too_rare(totals):
+        yield Finding(
+            f"Credit losses occur on {share_in_words(hits, run.paths)}.",
+            f"The largest is {run.money(totals.max())}. They are too few to estimate a mean from.",
+        )
+    elif hits:
+        yield Finding(
+            f"Credit losses come to {mean_in_words(totals, run.currency)}.",
+            f"{tail_in_words(totals, run.currency)} {_who_and_why(run, totals)}".strip(),
+        )
+    elif len(defaults) > pending:
+        yield Finding("The close-outs that take place cause no credit loss.")
+    if pending:
+        which = f"{pending:,} of the {len(defaults):,} defaults"
+        if pending == len(defaults):
+            which = "the default" if pending == 1 else f"all {pending:,} defaults"
+        yield Finding(
+            "Some close-outs fall after the run's end, so their losses are not counted.",
+            f"Agreements are still open after {which}. Run for more days to include them.",
+            caution=True,
+        )
+
+
+def blocks(run: Run) -> Iterator[Block]:
+    totals = _totals(run)
+    if totals.max() <= NEGLIGIBLE:
+        return
+    yield Text(
+        "After a default, calls stop but values keep moving until close-out. A creditor loses, after "
+        "recovery, what it is then owed beyond its collateral. That includes unsegregated collateral "
+        "that it had posted in excess of its own debt."
+    )
+    rare = _too_rare(totals)
+    note = "Too few paths have a loss for these means to be relied on." if rare else ""
+    summary = run.summary("credit_loss")
+    yield ranking(run, summary, "Credit loss by party", note, intervals=not rare)
+    if run.paths >= charts.PATHS_FOR_A_TAIL and varies(totals) and not rare:
+        spread = charts.histogram(totals, "Loss of all parties", run.currency, charts.RED)
+        yield Figure("Credit loss across paths", f"Over {run.paths:,} paths.", spread)
+    yield from _close_outs(run, int(totals.argmax()))
+
+
+def _totals(run: Run) -> Floats:
+    return np.asarray(run.outcomes("credit_loss").to_numpy().sum(axis=1))
+
+
+def _too_rare(totals: Floats) -> bool:
+    return bool(np.sum(totals > NEGLIGIBLE) < min(ENOUGH_EVENTS, len(totals)))
+
+
+def _who_and_why(run: Run, totals: Floats) -> str:
+    means = run.summary("credit_loss")["mean"]
+    average = " on average" if varies(totals) else ""
+    words = f"{means.index[0]} loses the most, {run.money(means.iloc[0])}{average}."
+    losses = run.read("losses", "amount value collateral")
+    excess = ((-losses["collateral"]).clip(lower=0) - (-losses["value"]).clip(lower=0)).clip(
+        lower=0
+    )
+    claim = losses["value"] - losses["collateral"]
+    share = (losses["amount"] * excess / claim).sum() / totals.sum()
+    if share >= 0.01:
+        words += (
+            f" Collateral posted to a defaulter and not returned makes up {formats.percent(share)}."
+        )
+    return words
+
+
+def _close_outs(run: Run, path: int) -> Iterator[Table]:
+    losses = run.results.table("losses", path=path)
+    if (rows := losses.nlargest(MOST_ROWS, "amount")).empty:
+        return
+    money = {"Value": "value", "Collateral held": "collateral", "Loss": "amount"}
+    like = rows[list(money.values())]
+    worst = f"Path {path}, which has the largest loss. " if run.paths > 1 else ""
+    yield Table(
+        "Close-outs with a loss",
+        f"{worst}Seen from the creditor: negative collateral is what it had posted. "
+        + shown_of(len(rows), len(losses)),
+        [
+            words("Creditor", rows["party"]),
+            words("Defaulter", rows["counterparty"]),
+            words("Agreement", rows["agreement"]),
+            numbers("Closed out", map(formats.day, rows["date"])),
+            *(amounts(name, rows[key], run.currency, like=like) for name, key in money.items()),
+        ],
+    )

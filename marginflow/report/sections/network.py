@@ -1,0 +1,133 @@
+"""The network day by day: who has posted to whom, and who owes whom without collateral."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marginflow.arrays import Ints
+from marginflow.report import charts, formats
+from marginflow.report.blocks import Block, Figure, Finding
+from marginflow.report.claims import claims
+from marginflow.report.layout import rings
+from marginflow.report.run import Run
+from marginflow.report.sections.credit import CAUSES
+
+TITLE = "The network"
+_MOST_PARTIES = 400
+_MOST_ARROWS = 700
+"""Of each sort."""
+_MOST_CELLS = 120_000
+"""Days times agreements: beyond this the slider skips days."""
+_TOTALS = {
+    "collateral": "Collateral posted",
+    "unsecured": "Unsecured claims",
+    "margin_called": "Called today",
+    "liquidity_need": "Liquidity need",
+    "shortfall": "Due but unpaid",
+}
+_DESCRIPTIONS: dict[str, Callable[[Run, dict[Any, Any]], str]] = {
+    "defaults": lambda _, row: f"defaults ({CAUSES.get(row['cause'], row['cause']).lower()})",
+    "rating_changes": lambda _, row: f"is now rated {row['new_rating']}",
+    "losses": lambda run, row: f"loses {run.money(row['amount'])} on {row['counterparty']}",
+}
+
+
+def findings(run: Run) -> Iterator[Finding]:
+    yield from ()
+
+
+def blocks(run: Run) -> Iterator[Block]:
+    if not run.detail_paths or run.agreements.empty:
+        return
+    path = [run.shown_path]
+    system = run.results.table("system", path=run.shown_path).set_index("date")
+    opening = (system["collateral"] + system["unsecured"]).idxmax()
+    most = max(2, _MOST_CELLS // len(run.agreements))
+    chosen = np.linspace(0, len(run.dates) - 1, min(most, len(run.dates))).round().astype(int)
+    dates = run.dates[run.dates.isin([*run.dates[chosen], opening])]
+
+    sides = claims(run, path=path, date=dates)
+    size = sides.groupby("party")[["posted", "unsecured"]].sum().sum(axis=1)
+    size = size.reindex(run.parties.index, fill_value=0.0)
+    names = run.parties.index[run.parties.index.isin(size.nlargest(_MOST_PARTIES).index)]
+    for end in ("party", "counterparty"):
+        sides[end] = names.get_indexer(pd.Index(sides[end]))
+    sides = sides[sides["party"].ge(0) & sides["counterparty"].ge(0)]
+    posted = _arrows(sides, "party", "counterparty", "posted", dates)
+    unsecured = _arrows(sides, "counterparty", "party", "unsecured", dates)
+    if posted.empty and unsecured.empty:
+        return
+
+    notes = [
+        "Arrows run from the party that has posted, or owes. Point at a party to single it out."
+    ]
+    if len(dates) < len(run.dates):
+        notes += [f"The slider stops at {len(dates):,} of the {len(run.dates):,} days."]
+    if len(names) < len(run.parties) or max(len(posted), len(unsecured)) > _MOST_ARROWS:
+        notes += ["The smallest parties and arrows are left out, but count in the totals."]
+    links = sides[["party", "counterparty"]].drop_duplicates().to_numpy()
+    data = {
+        "currency": run.currency,
+        "dates": list(map(formats.day, dates)),
+        "opening": int(np.argmax(dates == opening)),
+        "parties": _parties(run, names, links, dates),
+        "arrows": {"posted": _listed(posted), "unsecured": _listed(unsecured)},
+        "totals": [
+            (name, list(map(run.money, system[key][dates])))
+            for key, name in _TOTALS.items()
+            if system[key].max() > formats.NEGLIGIBLE
+        ],
+        "events": _events(run, dates),
+    }
+    title = "Collateral and unsecured claims, day by day"
+    yield Figure(title, " ".join([*notes, run.on_shown_path]), data, script="network")
+
+
+def _arrows(
+    sides: pd.DataFrame, tail: str, head: str, column: str, dates: pd.DatetimeIndex
+) -> pd.DataFrame:
+    """[pair of parties, date], the largest first."""
+    rows = sides[sides[column] > formats.NEGLIGIBLE]
+    table = rows.groupby([tail, head, "date"])[column].sum().unstack(fill_value=0.0)
+    table = table.reindex(columns=dates, fill_value=0.0)
+    return table.iloc[np.argsort(-table.to_numpy(float).max(axis=1), kind="stable")]
+
+
+def _listed(arrows: pd.DataFrame) -> list[charts.Json]:
+    shown = arrows.head(_MOST_ARROWS)
+    return [
+        {"from": int(tail), "to": int(head), "amounts": charts.values(row, figures=3)}
+        for (tail, head), row in zip(shown.index, shown.to_numpy(), strict=True)
+    ]
+
+
+def _parties(run: Run, names: pd.Index, links: Ints, dates: pd.DatetimeIndex) -> list[charts.Json]:
+    path, kinds = [run.shown_path], run.parties["kind"][names]
+    failed = run.read("defaults", "party date", path=path).set_index("party")["date"]
+    books = run.read("liquidity", "party date shortfall", path=path, date=dates)
+    short = books[books["shortfall"] > formats.NEGLIGIBLE].groupby("party")["date"].agg(list)
+    radii, angles = rings(kinds.isin(["dealer", "ccp"]).to_numpy(), links)
+    return [
+        {
+            "name": name,
+            "kind": kind,
+            "radius": radius,
+            "angle": angle,
+            "fails": int(dates.searchsorted(failed[name])) if name in failed else None,
+            "short": dates.get_indexer(pd.Index(short[name])).tolist() if name in short else [],
+        }
+        for name, kind, radius, angle in zip(
+            names, kinds, charts.values(radii), charts.values(angles), strict=True
+        )
+    ]
+
+
+def _events(run: Run, dates: pd.DatetimeIndex) -> list[list[str]]:
+    """For each stop of the slider, what has happened since the one before."""
+    events: list[list[str]] = [[] for _ in dates]
+    for table, describe in _DESCRIPTIONS.items():
+        for row in run.results.table(table, path=run.shown_path).to_dict("records"):
+            events[dates.searchsorted(row["date"])].append(f"{row['party']} {describe(run, row)}.")
+    return events

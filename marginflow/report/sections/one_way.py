@@ -1,0 +1,126 @@
+"""One-way CSAs: what the side that posts is owed without collateral, and so has to fund."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from marginflow.report import charts, formats
+from marginflow.report.blocks import Block, Figure, Finding, Table, Text, amounts, words
+from marginflow.report.claims import claims
+from marginflow.report.rankings import MOST_ROWS, shown_of
+from marginflow.report.run import Run
+from marginflow.report.uncertainty import mean_in_words, tail_in_words
+
+TITLE = "One-way CSAs"
+_MOST_POINTS = 2500
+
+
+@dataclass(frozen=True)
+class _Gap:
+    """The poster that is owed the most without collateral. Frames are [path, date]."""
+
+    party: str
+    debtors: list[str]
+    value: pd.DataFrame
+    unsecured: pd.DataFrame
+    net_posted: pd.DataFrame
+    peaks: pd.Series
+    """Of every poster: the mean peak of what each counterparty owes it, largest first."""
+
+
+def findings(run: Run) -> Iterator[Finding]:
+    if (gap := run.once(_largest_gap)) is None:
+        return
+    unsecured = gap.unsecured.to_numpy()
+    peaks = unsecured.max(axis=1)
+    posted = gap.net_posted.to_numpy()[np.arange(len(peaks)), unsecured.argmax(axis=1)]
+    support = [tail_in_words(peaks, run.currency)]
+    if posted.mean() > formats.NEGLIGIBLE:
+        support += [
+            f"At that peak {gap.party} has posted {mean_in_words(posted, run.currency)} more "
+            "collateral than it holds, and must fund the difference itself."
+        ]
+    if len(peaks) < run.paths:
+        support += [f"This rests on {len(peaks):,} of the {run.paths:,} paths."]
+    terms = "a one-way CSA" if len(gap.debtors) == 1 else "one-way CSAs"
+    yield Finding(
+        f"Under {terms} with {formats.listing(gap.debtors, 3)}, {gap.party}'s unsecured claim "
+        f"peaks at {mean_in_words(peaks, run.currency)}.",
+        " ".join(filter(None, support)),
+    )
+
+
+def blocks(run: Run) -> Iterator[Block]:
+    if (gap := run.once(_largest_gap)) is None:
+        return
+    yield Text(
+        "Under a one-way CSA only one side posts. When the trades move in its favour it receives "
+        "nothing, but still posts on any hedge, and so funds that collateral itself. When they move "
+        "against it, it passes on what the hedge brings in, and gains nothing in return."
+    )
+    value, net = "Value of its one-way agreements", "Net collateral posted"
+    if len(run.dates) > 1:
+        path = run.shown_path
+        table = pd.DataFrame({value: gap.value.loc[path], net: gap.net_posted.loc[path]})
+        note = f"Net is posted less received, under all its agreements. {run.on_shown_path}"
+        title = f"What {gap.party} is owed, and what it posts"
+        yield Figure(title, note, charts.lines(table, run.currency), half=True)
+    if len(run.dates) > 1 and len(gap.value) > 1:
+        chosen = np.unique(np.linspace(0, gap.value.size - 1, _MOST_POINTS).astype(int))
+        x, y = (frame.to_numpy().ravel()[chosen] for frame in (gap.value, gap.net_posted))
+        across, x_size = charts.money_axis(value, x, run.currency)
+        up, y_size = charts.money_axis("Net posted", y, run.currency)
+        dots = charts.points(charts.values(x, x_size), charts.values(y, y_size), charts.RED)
+        note = f"Each point is a day on one of {len(gap.value):,} paths."
+        yield Figure("The same, across paths", note, charts.chart([dots], across, up), half=True)
+    if len(gap.peaks) > 1 or len(run.dates) == 1:
+        rows = gap.peaks.head(MOST_ROWS)
+        mean = f"Means over {len(gap.value):,} paths. " if len(gap.value) > 1 else ""
+        columns = [
+            words("Posts, and is owed", rows.index.get_level_values("party")),
+            words("Owes, and does not post", rows.index.get_level_values("counterparty")),
+            amounts("Peak unsecured claim", rows, run.currency, bars=True),
+        ]
+        yield Table(
+            "Claims under one-way CSAs", mean + shown_of(len(rows), len(gap.peaks)), columns
+        )
+
+
+def posters(agreements: pd.DataFrame) -> pd.Series:
+    """For each agreement under which just one side posts, trigger aside: that party."""
+    a, b = (
+        agreements["posts"].isin([side, "both"]) & np.isfinite(agreements[f"threshold_{side}"])
+        for side in "ab"
+    )
+    return agreements["party_a"].where(a, agreements["party_b"])[a != b]
+
+
+def _largest_gap(run: Run) -> _Gap | None:
+    poster = posters(run.agreements)
+    if poster.empty or not run.detail_paths:
+        return None
+    paths = range(run.detail_paths)
+    rows = claims(run, path=paths, agreement=poster.index)
+    rows = rows[rows["party"].to_numpy() == poster[rows["agreement"]].to_numpy()]
+
+    def mean_peaks(*by: str) -> pd.Series:
+        daily = rows.groupby([*by, "path", "date"])["unsecured"].sum()
+        peaks = daily.groupby([*by, "path"]).max().groupby(list(by)).sum() / len(paths)
+        return peaks[peaks > formats.NEGLIGIBLE].sort_values(ascending=False, kind="stable")
+
+    if (pairs := mean_peaks("party", "counterparty")).empty:
+        return None
+    party = str(mean_peaks("party").index[0])
+    own = rows[rows["party"] == party]
+    books = run.read("liquidity", "path date posted received", path=paths, party=[party])
+    books["net"] = books["posted"] - books["received"]
+
+    def by_day(table: pd.DataFrame, column: str) -> pd.DataFrame:
+        grid = pd.MultiIndex.from_product([paths, run.dates])
+        return table.groupby(["path", "date"])[column].sum().reindex(grid, fill_value=0.0).unstack()
+
+    debtors = [debtor for creditor, debtor in pairs.index if creditor == party]
+    value, unsecured = by_day(own, "value"), by_day(own, "unsecured")
+    return _Gap(party, debtors, value, unsecured, by_day(books, "net"), pairs)

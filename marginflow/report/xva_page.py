@@ -1,0 +1,177 @@
+"""The report of `xva`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from marginflow.report import charts, formats
+from marginflow.report.blocks import Block, Figure, Finding, Section, Table, Text, numbers, words
+from marginflow.report.page import render_page
+from marginflow.report.run import Results
+
+KIND = "Exposure and value adjustments"
+CHARTED = 4
+"""How many agreements get charts."""
+LISTED = 20
+"""How many agreements get rows in a table."""
+
+HEADINGS = {
+    "risk_free_value": "Risk-free value",
+    "value": "Adjusted value",
+    "funding_cost": "Funding cost",
+    "funding_benefit": "Funding benefit",
+    "delivery_option": "Delivery option",
+    "effective_epe": "Effective EPE",
+    "peak_pfe": "Peak PFE",
+    "colva": "of which colVA",
+}
+"""Any other measure is an abbreviation, shown in capitals."""
+
+_FRAMEWORKS = {
+    "standard": (
+        "Credit and funding, as a desk splits them",
+        "Adjusted value = risk-free value - CVA + DVA - funding cost + funding benefit - MVA.",
+    ),
+    "fujii": (
+        "Fujii and Takahashi, to first order",
+        "Adjusted value = risk-free value - CCA - CVA + DVA + delivery option. There is no margin "
+        "period of risk.",
+    ),
+    "lou": (
+        "Lou, at the debtor's own financing rate",
+        "Adjusted value = risk-free value - CVA + DVA - CFA + DFA - LVA. Both sides agree on it.",
+    ),
+}
+
+
+def with_error(mean: float, error: float) -> str:
+    """4.2m ± 35k. An error that is negligible or unknown is left out."""
+    shown = formats.amount(mean)
+    if error > max(formats.NEGLIGIBLE, 1e-9 * abs(mean)):
+        return (
+            f"{shown}\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}{formats.amount(float(f'{error:.2g}'))}"
+        )
+    return shown
+
+
+def measures_table(title: str, note: str, rows: pd.DataFrame, currency: str, **keys: str) -> Table:
+    """Long rows of `measure`, `amount` and `standard_error`, with a column for each measure."""
+    cells = rows.assign(cell=list(map(with_error, rows["amount"], rows["standard_error"])))
+    index = pd.MultiIndex.from_frame(rows[list(keys)].drop_duplicates())
+    wide = cells.set_index([*keys, "measure"])["cell"].unstack().reindex(index)
+    columns = [words(heading, wide.index.get_level_values(key)) for key, heading in keys.items()]
+    for measure in rows["measure"].unique():
+        heading = HEADINGS.get(measure, measure.upper())
+        columns.append(numbers(heading, wide[measure].fillna(formats.MISSING), currency))
+    return Table(title, note, columns)
+
+
+def findings(results: Results) -> list[str]:
+    return [str(finding) for finding in _findings(results)]
+
+
+def render_report(results: Results) -> str:
+    settings, adjustments = results.manifest["settings"], results.table("adjustments")
+    peaks = adjustments[adjustments["measure"] == "peak_pfe"].groupby("agreement")["amount"].max()
+    ranked = list(peaks.sort_values(ascending=False, kind="stable").index)
+    listed = adjustments[adjustments["agreement"].isin(ranked[:LISTED])]
+    dates = results.table("exposure", agreement=ranked[0])["date"]
+    sections = [
+        Section("Exposure", list(_exposure(results, ranked, listed))),
+        Section(
+            "Value adjustments", list(_adjustments(settings, listed)), list(_findings(results))
+        ),
+    ]
+    return render_page(
+        settings["name"],
+        sections,
+        kind=KIND,
+        description=settings["description"],
+        facts=[
+            ("Exposure from", f"{formats.day(dates.iloc[0])} to {formats.day(dates.iloc[-1])}"),
+            ("Dates", f"{len(dates):,}"),
+            ("Agreements", f"{len(ranked):,}"),
+            ("Paths", f"{settings['paths']:,}"),
+        ],
+        warnings=results.manifest["warnings"],
+    )
+
+
+def _findings(results: Results) -> Iterator[Finding]:
+    settings, rows = results.manifest["settings"], results.table("adjustments")
+
+    def largest(framework: str, measure: str) -> Iterator[tuple[Any, str]]:
+        found = rows[(rows["framework"] == framework) & (rows["measure"] == measure)]
+        for row in (
+            found.nlargest(1, "amount").query(f"amount > {formats.NEGLIGIBLE}").to_dict("records")
+        ):
+            yield row, f"{settings['currency']} {with_error(row['amount'], row['standard_error'])}"
+
+    claims = (
+        ("exposure", "peak_pfe", "The highest PFE is {amount}, of {party} to {counterparty}."),
+        ("standard", "cva", "The largest CVA is {amount}, borne by {party} on {counterparty}."),
+        ("standard", "funding_cost", "The largest funding cost is {amount}, borne by {party}."),
+        ("standard", "mva", "The dearest initial margin costs {party} {amount} to fund (MVA)."),
+        ("fujii", "cca", "Collateral that {party} does not get costs it {amount} (CCA)."),
+        ("lou", "lva", "The largest LVA is {amount}, borne by {party}."),
+    )
+    found = [
+        Finding(claim.format_map(row | {"amount": amount}), f"That is under {row['agreement']}.")
+        for framework, measure, claim in claims
+        for row, amount in largest(framework, measure)
+    ]
+    yield from found or [Finding("No agreement leaves any exposure, or has any cost.")]
+
+
+def _exposure(results: Results, ranked: list[str], listed: pd.DataFrame) -> Iterator[Block]:
+    settings = results.manifest["settings"]
+    currency, level = settings["currency"], formats.percent(settings["xva"]["pfe_level"])
+    agreements = results.table("agreements").set_index("agreement")
+    for name in ranked[:CHARTED]:
+        profile = results.table("exposure", agreement=name).set_index("date")
+        a, b = agreements.loc[name, "party_a"], agreements.loc[name, "party_b"]
+        exposure = {"epe": "EPE", "ene": "ENE", "pfe": "PFE", "pfe_b": f"PFE of {b}"}
+        colours = (charts.BLUE, charts.RED)
+        yield Figure(
+            f"{name}: exposure of {a} to {b}",
+            f"EPE and ENE are discounted. PFE is the {level} quantile, undiscounted.",
+            charts.lines(profile[list(exposure)].rename(columns=exposure), currency, colours),
+            half=True,
+        )
+        margin = {"value": "Value", "collateral": "Variation margin held"} | {
+            column: f"Initial margin from {party}"
+            for column, party in (("initial_margin_a", a), ("initial_margin_b", b))
+            if profile[column].any()
+        }
+        yield Figure(
+            f"{name}: expected value and collateral",
+            f"Seen from {a}, undiscounted. Negative margin is what it has posted.",
+            charts.lines(profile[list(margin)].rename(columns=margin), currency),
+            half=True,
+        )
+    note = "EPE and ENE are averaged over time; effective EPE over the first year. "
+    if len(ranked) > CHARTED:
+        note += f"The {CHARTED} agreements with the highest PFE are charted. "
+    if len(ranked) > LISTED:
+        note += f"Tables list the first {LISTED}; the result files have them all. "
+    yield measures_table(
+        "Exposure, from either side",
+        note + "± is one standard error.",
+        listed[listed["framework"] == "exposure"],
+        currency,
+        agreement="Agreement",
+        party="Party",
+    )
+
+
+def _adjustments(settings: Any, listed: pd.DataFrame) -> Iterator[Block]:
+    yield Text(
+        "Each table is a whole account of the value under one framework. They overlap, so a "
+        "figure from one must never be added to a figure from another."
+    )
+    for framework, (title, note) in _FRAMEWORKS.items():
+        if len(rows := listed[listed["framework"] == framework]):
+            yield measures_table(
+                title, note, rows, settings["currency"], agreement="Agreement", party="Party"
+            )
