@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from marginflow.agents.party import Agent
     from marginflow.experiments.bundled import demo, example, list_examples
+    from marginflow.experiments.pricing.xva import xva
     from marginflow.experiments.results import Results, open_results
     from marginflow.experiments.running import check, run
     from marginflow.faults import InputError
@@ -30,11 +31,13 @@ __all__ = [
     "load",
     "open_results",
     "run",
+    "xva",
 ]
 
 _MODULES = {
     "agents.party": ("Agent",),
     "experiments.bundled": ("demo", "example", "list_examples"),
+    "experiments.pricing.xva": ("xva",),
     "experiments.results": ("Results", "open_results"),
     "experiments.running": ("check", "run"),
     "faults": ("InputError",),

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import marginflow
-from marginflow.cli import simulate
+from marginflow.cli import price, simulate
 from marginflow.faults import InputError
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ for command in (
     simulate.run,
     simulate.explain,
     simulate.graph,
+    price.xva,
 ):
     app.command()(command)
 

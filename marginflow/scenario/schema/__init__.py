@@ -1,6 +1,6 @@
 """One definition of every table and setting: it gives validation, defaults and the reference."""
 
-from marginflow.scenario.schema import clearing, market, network, stress
+from marginflow.scenario.schema import clearing, market, network, stress, xva
 from marginflow.scenario.schema.fields import Row
 
 TABLES: dict[str, type[Row]] = {
@@ -14,5 +14,6 @@ TABLES: dict[str, type[Row]] = {
     **market.TABLES,
     "ccps": clearing.ClearingHouse,
     "repos": stress.Repo,
+    **xva.TABLES,
 }
 REQUIRED_TABLES = ("parties", "agreements")

@@ -11,6 +11,7 @@ from marginflow.scenario.schema.market import MarketSettings
 from marginflow.scenario.schema.netting import NettingSettings
 from marginflow.scenario.schema.reading import ReadingSettings
 from marginflow.scenario.schema.stress import ContagionSettings, LiquiditySettings
+from marginflow.scenario.schema.xva import XvaSettings
 
 SCENARIO_FORMAT = 1
 
@@ -58,4 +59,5 @@ class Settings(Section):
     """By the name that an agreement's `margin_model` gives."""
     default_fund_stress: StressSettings = StressSettings()
     netting: NettingSettings = NettingSettings()
+    xva: XvaSettings = XvaSettings()
     reading: ReadingSettings = ReadingSettings()

@@ -1,0 +1,40 @@
+"""Keeping tables that were computed in memory."""
+
+from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+
+from marginflow.experiments import storage
+from marginflow.experiments.results import Results, finish, open_results
+from marginflow.faults import Fault
+from marginflow.scenario import Scenario
+
+Computed = tuple[Mapping[str, pd.DataFrame], Iterable[Fault]]
+"""Tables by name, and warnings."""
+
+
+def keep(
+    compute: Callable[[], Computed],
+    scenario: Scenario,
+    command: str,
+    out: str | PathLike[str] | None,
+    overwrite: bool,
+) -> Results:
+    """A folder that cannot be used is refused before anything is computed."""
+
+    def write(folder: Path) -> dict[str, Any]:
+        tables, warnings = compute()
+        for name, table in tables.items():
+            table.to_parquet(folder / f"{name}.parquet", index=False)
+        return storage.describe(scenario, command, [str(fault) for fault in warnings])
+
+    if out is None:
+        scratch = TemporaryDirectory(prefix="marginflow-")
+        return Results(Path(scratch.name), write(Path(scratch.name)), keep=scratch)
+    with storage.staging(Path(out), overwrite) as stage:
+        finish(stage, write(stage))
+    return open_results(out)

@@ -1,0 +1,146 @@
+"""A scenario made ready to price."""
+
+import datetime
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from marginflow import ratings
+from marginflow.arrays import Dates, Floats, Ints
+from marginflow.experiments.initial_margin import build_initial_margin
+from marginflow.experiments.markets import build_market
+from marginflow.experiments.networks import build_network, build_script
+from marginflow.experiments.pricing.netting_sets import build_netting_sets
+from marginflow.faults import Fault, InputError
+from marginflow.market import Simulation
+from marginflow.market.dates import add_length, as_dates, business_days, tenor_length
+from marginflow.pricing.estimates import batches
+from marginflow.pricing.exposure import Exposure, measure_exposure
+from marginflow.pricing.timeline import Timeline
+from marginflow.scenario import Scenario
+from marginflow.scenario.netting import apply_netting
+
+_CHUNK = 150_000
+"""About how many values a chunk holds, so that its arrays stay in the processor's cache."""
+_FEWEST_IN_A_CHUNK = 8
+_FEW_PATHS = 100
+
+
+class Pricer:
+    """All that a scenario's exposure paths have in common."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        scenario = apply_netting(scenario)
+        self.scenario, self.settings = scenario, scenario.settings.xva
+        self.market = build_market(scenario)
+        self.network = build_network(scenario, self.market)
+        calendar = self._calendar()
+        script = build_script(scenario, self.network, calendar)
+        self.sets = build_netting_sets(scenario, self.market, self.network, script)
+        self.timeline = Timeline.of(calendar, self._grid(calendar), self.sets.csas)
+        has_model = scenario.tables["agreements"]["margin_model"].notna().any()
+        self._margin = build_initial_margin(scenario, self.market) if has_model else None
+
+    @cached_property
+    def is_random(self) -> bool:
+        """Whether one path can differ from another."""
+        market = self.market
+        given = market.given_values.by_path or market.model.given_prices.by_path
+        names = any(claims.name for claims in market.book.claims)
+        return bool(market.model.diffusion.factors) or given or names
+
+    def exposures(self, paths: range, dates: Dates | None = None) -> Iterator[Exposure]:
+        """Chunks of these paths, in order. The market is drawn on `dates` too."""
+        timeline, seed = self.timeline, self.scenario.settings.seed
+        drawn = timeline.calendar[timeline.drawn]
+        drawn = drawn if dates is None else np.union1d(drawn, dates)
+        margin = self._initial_margin if self._margin else None
+        size = _CHUNK // (len(timeline.valued) * len(self.sets.csas))
+        for part in batches(len(paths), max(size, _FEWEST_IN_A_CHUNK)):
+            for simulation in self.market.chunks(drawn, seed, paths[part.start : part.stop]):
+                yield measure_exposure(simulation, seed, self.sets, timeline, margin)
+
+    def check(self) -> None:
+        """Refuse the terms that exposure cannot follow."""
+        if faults := list(self._refusals()):
+            raise InputError(faults)
+
+    def warnings(self) -> Iterator[Fault]:
+        scenario, tables = self.scenario, self.scenario.tables
+        yield from (*scenario.warnings, *self.market.warnings)
+        last = self.timeline.calendar[-1]
+        if self._last_maturity() > last:
+            cause = (
+                f"exposure and its adjustments stop on {last}, but trades run to "
+                f'{self._last_maturity()}. To cover them, set this to "life" and give a grid.'
+            )
+            yield scenario.setting_fault("xva.horizon", cause)
+        if self.market.model.diffusion.factors and scenario.settings.paths < _FEW_PATHS:
+            yield scenario.setting_fault("paths", "is too few for an expectation. Use thousands.")
+        if len(tables["events"]):
+            cause = "scripted defaults are not priced, and rating changes act only on triggers."
+            yield scenario.fault("events", None, None, cause)
+
+    def _initial_margin(self, simulation: Simulation) -> Floats:
+        assert self._margin
+        return self._margin.profile(simulation).swapaxes(0, 1)
+
+    def _last_maturity(self) -> np.datetime64:
+        maturities = as_dates(self.scenario.tables["trades"]["maturity"])
+        last: np.datetime64 = np.append(maturities, self.market.dates[0]).max()
+        return last
+
+    def _calendar(self) -> Dates:
+        dates, settings = self.market.dates, self.scenario.settings
+        if self.settings.horizon == "run":
+            return dates
+        start: datetime.date = dates[0].item()
+        end = self.market.model.clock.adjust(self._last_maturity(), "following")
+        close_out = max(agreement.csa.close_out_days for agreement in self.network.agreements)
+        days = business_days(settings.calendar, start, (end.item() - start).days + close_out)
+        return max(dates, days[: np.searchsorted(days, end) + close_out + 1], key=len)
+
+    def _grid(self, calendar: Dates) -> Ints:
+        if self.settings.grid is None:
+            return np.arange(len(calendar))
+        months, days = tenor_length(self.settings.grid)
+        span = int((calendar[-1] - calendar[0]).astype(int))
+        steps = np.arange(span // max(28 * months + days, 1) + 2)
+        places = np.searchsorted(calendar, add_length(calendar[0], steps * months, steps * days))
+        return np.unique(np.append(np.minimum(places, len(calendar) - 1), len(calendar) - 1))
+
+    def _refusals(self) -> Iterator[Fault]:
+        scenario, credit = self.scenario, self.scenario.settings.credit
+        agreements, triggers = scenario.tables["agreements"], scenario.tables["triggers"]
+        for column in ("valuation_gap", "pays_after_default"):
+            cause = f"only `run` follows this. To price without it: --set agreements.{column}=0."
+            for row in agreements.index[agreements[column] > 0]:
+                yield scenario.fault("agreements", row, column, cause)
+        if (
+            len(triggers)
+            and credit
+            and credit.model == "ratings"
+            and self.settings.triggers != "hold"
+        ):
+            cause = (
+                "rating triggers cannot be priced under random downgrades, which only `run` draws. "
+                'To price them at today\'s ratings, set this to "hold".'
+            )
+            yield scenario.setting_fault("xva.triggers", cause)
+        worst = dict(zip(self.sets.parties, np.max([*self.sets.notches.values()], 0), strict=True))
+        for row, party, rating in triggers[triggers["terminate"]][["party", "rating"]].itertuples():
+            if worst[party] >= ratings.notch(rating):
+                cause = "this trigger ends the agreement, which only `run` follows."
+                yield scenario.fault("triggers", row, "terminate", cause)
+        for claims in self.market.book.claims:
+            for place in claims.sets:
+                if claims.name in {self.sets.parties[p] for p in self.sets.party[:, place]}:
+                    cause = (
+                        f'it has a trade on the credit of "{claims.name}", one of its own parties. '
+                        "Only `run` follows that jump at default."
+                    )
+                    yield scenario.fault("agreements", agreements.index[place], "agreement", cause)
+        for place in np.flatnonzero(~self.sets.basket.any(axis=2).all(axis=0)):
+            cause = "nothing in this schedule can be posted: every asset has no value or no room."
+            yield scenario.fault("agreements", agreements.index[place], "schedule", cause)

@@ -1,0 +1,176 @@
+"""Exposure profiles and first-order adjustments, averaged over paths."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from marginflow.arrays import Dates, Floats, Ints
+from marginflow.experiments.pricing.pricer import Pricer
+from marginflow.pricing.adjustments import FRAMEWORKS
+from marginflow.pricing.estimates import Estimate, Mean, UpperQuantile, batches, pooled
+from marginflow.pricing.exposure import Exposure
+from marginflow.pricing.terms import A, B
+from marginflow.scenario import Scenario
+
+_QUANTILE_BATCH = 4000
+"""PFE is the exact quantile of up to this many paths, and beyond that the mean of such batches."""
+
+Key = tuple[str, str]
+"""A framework and one of its measures."""
+
+
+def exposure_tables(pricer: Pricer) -> dict[str, pd.DataFrame]:
+    """`exposure`, `adjustments` and `party_adjustments`."""
+    pricer.check()
+    paths = pricer.scenario.settings.paths if pricer.is_random else 1
+    profiles: dict[str, Mean] = defaultdict(Mean)
+    by_agreement: dict[Key, Mean] = defaultdict(Mean)
+    by_party: dict[Key, Mean] = defaultdict(Mean)
+    quantiles, spans = [], pricer.timeline.spans
+    average = spans / spans.sum() if spans.any() else np.ones(1)
+    for batch in batches(paths, _QUANTILE_BATCH):
+        tail = UpperQuantile(pricer.settings.pfe_level, len(batch))
+        for exposure in pricer.exposures(batch):
+            owed = exposure.claim[::-1]  # to each side
+            tail.add(owed)
+            profiles["undiscounted"].add(owed)
+            profiles["discounted"].add(discounted := owed * exposure.discount)
+            for name in ("value", "collateral", "initial_margin"):
+                profiles[name].add(getattr(exposure, name))
+            by_agreement["exposure", "epe"].add(mean := average @ discounted)
+            by_agreement["exposure", "ene"].add(mean[::-1])
+            for key, amounts in _adjustments(pricer, exposure):
+                by_agreement[key].add(amounts)
+                by_party[key].add(_by_party(pricer, amounts))
+        quantiles.append(tail.estimate())
+
+    profile = {name: mean.estimate() for name, mean in profiles.items()} | {
+        "pfe": pooled(quantiles)
+    }
+    measures = {
+        ("exposure", "effective_epe"): _effective_epe(pricer, profile["undiscounted"]),
+        ("exposure", "peak_pfe"): _at(profile["pfe"], profile["pfe"].mean.argmax(axis=2)),
+    } | {key: mean.estimate() for key, mean in by_agreement.items()}
+    parties = pd.DataFrame({"party": pricer.sets.parties})
+    tables = {
+        "exposure": _profile_table(pricer, profile),
+        "adjustments": _long(_sides_table(pricer), measures, ["agreement", "party"]),
+        "party_adjustments": _long(
+            parties, {k: m.estimate() for k, m in by_party.items()}, ["party"]
+        ),
+    }
+    if not pricer.is_random:
+        return {name: table.fillna(0.0) for name, table in tables.items()}
+    return tables
+
+
+def adjustments_by_path(
+    scenarios: Sequence[Scenario], paths: range | None = None
+) -> list[dict[Key, pd.DataFrame]]:
+    """For each scenario and (framework, measure), each party's total: a row a path, a column a party.
+
+    Every scenario is drawn on the dates of them all, so with one seed their paths are paired, even
+    if their trades or their margin periods differ.
+    """
+    pricers = [Pricer(scenario) for scenario in scenarios]
+    dates = np.unique(np.concatenate([_dates_read(pricer) for pricer in pricers]))
+    results = []
+    for pricer in pricers:
+        pricer.check()
+        wanted = range(pricer.scenario.settings.paths) if paths is None else paths
+        chunks = defaultdict(list)
+        for exposure in pricer.exposures(wanted, dates):
+            for key, amounts in _adjustments(pricer, exposure):
+                chunks[key].append(_by_party(pricer, amounts).T)
+        index, columns = pd.Index(wanted, name="path"), pd.Index(pricer.sets.parties, name="party")
+        results.append(
+            {k: pd.DataFrame(np.vstack(each), index, columns) for k, each in chunks.items()}
+        )
+    return results
+
+
+def _dates_read(pricer: Pricer) -> Dates:
+    calendar = pricer.timeline.calendar
+    fixings = calendar[0] + np.round(pricer.market.book.observed() * 365).astype(np.int64)
+    within = (calendar[0] < fixings) & (fixings < calendar[-1])
+    return np.append(calendar[pricer.timeline.drawn], fixings[within])
+
+
+def _adjustments(pricer: Pricer, exposure: Exposure) -> Iterator[tuple[Key, Floats]]:
+    for framework in dict.fromkeys(pricer.settings.frameworks):
+        measures = FRAMEWORKS[framework](exposure, pricer.sets.sides, pricer.timeline.spans)
+        for measure, amounts in measures.items():
+            yield (framework, measure), amounts
+
+
+def _by_party(pricer: Pricer, amounts: Floats) -> Floats:
+    totals = np.zeros((len(pricer.sets.parties), amounts.shape[-1]))
+    np.add.at(totals, pricer.sets.party, amounts)
+    return totals
+
+
+def _at(profile: Estimate, dates: Ints) -> Estimate:
+    return Estimate._make(np.take_along_axis(each, dates[..., None], 2)[..., 0] for each in profile)
+
+
+def _effective_epe(pricer: Pricer, expected: Estimate) -> Estimate:
+    """Basel's: the first year's average of the highest expected exposure so far. Its error is an
+    upper bound, which takes the errors of all dates to be perfectly correlated."""
+    years = pricer.timeline.years
+    weights = np.diff(np.minimum(years, 1.0), prepend=0.0) if years[-1] else np.ones(1)
+    is_peak = expected.mean >= np.maximum.accumulate(expected.mean, axis=2)
+    peak = np.maximum.accumulate(is_peak * np.arange(len(years)), axis=2)
+    return Estimate._make(
+        np.take_along_axis(each, peak, axis=2) @ weights / weights.sum() for each in expected
+    )
+
+
+def _profile_table(pricer: Pricer, profile: dict[str, Estimate]) -> pd.DataFrame:
+    def side(name: str, party: int) -> Estimate:
+        return Estimate._make(each[party] for each in profile[name])
+
+    columns = {
+        "epe": side("discounted", A),
+        "ene": side("discounted", B),
+        "pfe": side("pfe", A),
+        "pfe_b": side("pfe", B),
+        "expected_exposure": side("undiscounted", A),
+        "expected_exposure_b": side("undiscounted", B),
+        "value": profile["value"],
+        "collateral": profile["collateral"],
+        "initial_margin_a": side("initial_margin", A),
+        "initial_margin_b": side("initial_margin", B),
+    }
+    dates = pricer.timeline.calendar[pricer.timeline.exposure].astype("datetime64[ms]")
+    index = pd.MultiIndex.from_product(
+        [pricer.market.agreements, dates], names=["agreement", "date"]
+    )
+    means = {name: each.mean.ravel() for name, each in columns.items()}
+    errors = {f"{name}_error": each.error.ravel() for name, each in columns.items()}
+    return pd.DataFrame(means | errors, index).reset_index()
+
+
+def _sides_table(pricer: Pricer) -> pd.DataFrame:
+    names = np.array(pricer.sets.parties)[pricer.sets.party]
+    return pd.DataFrame(
+        {
+            "agreement": np.tile(pricer.market.agreements, 2),
+            "party": names.ravel(),
+            "counterparty": names[::-1].ravel(),
+        }
+    )
+
+
+def _long(keys: pd.DataFrame, measures: dict[Key, Estimate], order: list[str]) -> pd.DataFrame:
+    blocks = [
+        keys.assign(
+            framework=framework,
+            measure=measure,
+            amount=mean.ravel() + 0.0,
+            standard_error=error.ravel(),
+        )
+        for (framework, measure), (mean, error) in measures.items()
+    ]
+    return pd.concat(blocks).sort_values(order, kind="stable", ignore_index=True)

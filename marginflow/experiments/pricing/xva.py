@@ -1,0 +1,42 @@
+"""`xva`: exposure profiles and value adjustments."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+from marginflow.experiments.pricing.keeping import Computed, keep
+from marginflow.experiments.pricing.netting_sets import baskets_table
+from marginflow.experiments.pricing.pricer import Pricer
+from marginflow.experiments.pricing.profiles import exposure_tables
+from marginflow.experiments.results import Results
+from marginflow.experiments.running import Source, resolve
+
+
+def xva(
+    scenario: Source,
+    out: str | PathLike[str] | None = None,
+    *,
+    paths: int | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+) -> Results:
+    """What each agreement is worth to each side: its exposure, and its value adjustments.
+
+    Args:
+        scenario: a `Scenario`, or its folder or file.
+        out: the folder for the tables and the report. Without it, call `save` to keep them.
+        paths: replaces the scenario's number of paths.
+        seed: replaces the scenario's seed.
+        settings: replaces any settings, by dotted name: `{"xva.grid": "1M"}`.
+        overwrite: whether earlier results in `out` may be replaced.
+    """
+    pricer = Pricer(resolve(scenario, settings, paths=paths, seed=seed))
+
+    def compute() -> Computed:
+        tables = exposure_tables(pricer)
+        tables["baskets"] = baskets_table(pricer.sets, pricer.market)
+        inputs = {name: pricer.scenario.tables[name] for name in ("parties", "agreements")}
+        return tables | inputs, pricer.warnings()
+
+    return keep(compute, pricer.scenario, "xva", out, overwrite)

@@ -1,0 +1,79 @@
+"""Value adjustments path by path, to first order: each is an integral of the risk-free value.
+
+The frameworks overlap. Each is a whole account of one value, and none may be added to another.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from marginflow.arrays import Floats
+from marginflow.pricing import fujii, lou
+from marginflow.pricing.exposure import Exposure
+from marginflow.pricing.terms import A, B, Sides, positive, usable
+
+Measures = dict[str, Floats]
+"""By name, each [side, agreement, path]."""
+
+_STANDARD = ("cva", "dva", "funding_cost", "funding_benefit", "mva")
+_STANDARD_SIGNS = np.array([-1.0, 1.0, -1.0, 1.0, -1.0])
+
+
+def standard(exposure: Exposure, sides: Sides, spans: Floats) -> Measures:
+    """The desk's usual split. Credit has the margin period of risk, and each side's default is
+    counted whether or not the other survives. Funding stops at the first default."""
+    lost = (exposure.claim * exposure.default_chance * exposure.discount).sum(axis=2)
+    lost *= sides.loss[:, :, 0]
+    weight = exposure.discount * exposure.survival * spans[:, None]
+    by_side = []
+    for party, sign in ((A, 1.0), (B, -1.0)):
+        need = sign * (exposure.margined - usable(exposure.collateral, sides.reusable, party))
+        balances = positive(need), positive(-need), exposure.initial_margin[party]
+        spread = sides.funding_spread[party, :, 0]
+        funding = [spread * _integral(balance, weight) for balance in balances]
+        by_side.append([lost[1 - party], lost[party], *funding])
+    return _with_value(exposure, _STANDARD, _STANDARD_SIGNS, np.array(by_side))
+
+
+def fujii_first_order(exposure: Exposure, sides: Sides, spans: Floats) -> Measures:
+    """The Gateaux derivative around perfect collateral in the scenario's cash."""
+    weight = exposure.discount * spans[:, None]
+    market = exposure.margined, exposure.collateral, sides, exposure.hazard, exposure.delivery_gain
+    by_side = [
+        [_integral(cost, weight) for cost in fujii.running_costs(*market, party)]
+        for party in (A, B)
+    ]
+    return _with_value(exposure, fujii.MEASURES, fujii.SIGNS, np.array(by_side))
+
+
+def lou_along_paths(exposure: Exposure, sides: Sides, spans: Floats) -> Measures:
+    """Lou's (16), with the risk-free value deciding which side owes."""
+    parts = lou.spreads(exposure.margined, exposure.collateral, sides, exposure.hazard)
+    accrual = lou.excess_rate(parts) * spans[:, None]
+    weight = np.exp(accrual / 2 - accrual.cumsum(axis=1))
+    weight *= exposure.margined * exposure.discount * spans[:, None]
+    for_a = np.array([_integral(part, weight) for part in parts])
+    return _with_value(exposure, lou.MEASURES, lou.SIGNS, np.stack([for_a, lou.seen_by_b(for_a)]))
+
+
+FRAMEWORKS: dict[str, Callable[[Exposure, Sides, Floats], Measures]] = {
+    "standard": standard,
+    "fujii": fujii_first_order,
+    "lou": lou_along_paths,
+}
+
+
+def _integral(rate: Floats, weight: Floats) -> Floats:
+    return np.asarray(np.einsum("...dp,...dp->...p", rate, weight))
+
+
+def _with_value(
+    exposure: Exposure, names: tuple[str, ...], signs: Floats, parts: Floats
+) -> Measures:
+    """`parts` is [side, measure, agreement, path]."""
+    risk_free = np.stack([exposure.value[:, 0], -exposure.value[:, 0]])
+    return {
+        "risk_free_value": risk_free,
+        **dict(zip(names, parts.swapaxes(0, 1), strict=True)),
+        "value": risk_free + np.einsum("m,smnp->snp", signs, parts),
+    }

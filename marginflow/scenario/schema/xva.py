@@ -1,0 +1,119 @@
+"""The settings and tables that only pricing reads."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from marginflow.scenario.schema.fields import (
+    Amount,
+    Count,
+    Currency,
+    Name,
+    Number,
+    Rate,
+    Rating,
+    Row,
+    Section,
+    Share,
+    Tenor,
+)
+
+Framework = Literal["standard", "fujii", "lou"]
+
+
+class XvaSettings(Section):
+    """What `xva` computes, and how finely."""
+
+    grid: Tenor | None = None
+    """The time between exposure dates. Empty: every business day."""
+    horizon: Literal["run", "life"] = "run"
+    """Whether exposure is followed to the run's last day, or until the last trade has ended."""
+    pfe_level: Share = Field(0.95, ge=0.5, lt=1)
+    """The quantile of exposure that is reported as PFE."""
+    frameworks: tuple[Framework, ...] = Field(("standard", "fujii", "lou"), min_length=1)
+    """The sets of adjustments to compute along the paths."""
+    triggers: Literal["refuse", "hold"] = "refuse"
+    """Pricing draws no downgrades. Where the credit model would, `hold` prices rating triggers
+    as if no rating moved at random."""
+    collateral_cost: Rate | None = Field(None, gt=-1, lt=1)
+    """What cash collateral earns over the overnight rate, for CCA. Empty: each party's own
+    `funding_spread`."""
+    coverage: dict[Name, Amount] = Field(default_factory=dict)
+    """By party: the share of its variation margin that it posts, in Fujii's, Lou's and Calice's
+    models. Otherwise 1."""
+    currencies: dict[Name, tuple[Currency, ...]] = Field(default_factory=dict)
+    """By party: the only currencies that it can deliver. Otherwise all that it has."""
+    method: Literal["auto", "pde", "lattice", "regression", "none"] = "auto"
+    """How non-linear values are solved. `auto` takes the PDE for one factor and regression for
+    more, and lists the agreements that neither can handle. `none` leaves them all out."""
+    solve: tuple[Name, ...] = ()
+    """The agreements whose non-linear values are wanted. Empty: all, if there are 20 at most."""
+    par_trades: tuple[Name, ...] = ()
+    """Swaps and CDS whose par rate is wanted, besides each that is alone in its netting set."""
+    close_out: Literal["xiao", "lee"] = "xiao"
+    """What a default pays. `xiao`: the collateral, and the recovery on the rest. `lee`: the
+    collateral and nothing more."""
+    joint_recovery: Share | None = None
+    """In Lee's model, the recovery when both parties default together. Empty: the debtor's own."""
+    survivor_pays: Share = 1.0
+    """In Lee's model with no CSA, the share of its debt that a survivor pays a defaulter."""
+    comrelation: Rate = Field(0.0, ge=-1, le=1)
+    """Lee's third joint moment of the defaults of a CDS's buyer, seller and reference name."""
+    steps_a_year: Count = Field(24, ge=1, le=365)
+    """The time steps of a non-linear solve."""
+    nodes: Count = Field(301, ge=51, le=5001)
+    """The width of the lattice, and of the PDE's grid."""
+    training_paths: Count = Field(4000, ge=200)
+    """The most paths in one regression. More paths are split into regressions of their own."""
+    return_on_equity: Rate = Field(0.1, ge=0, le=1)
+    """The yearly charge on a repo's capital, for break-even repo rates (illustrative)."""
+    repo_funding_cost: Rate = Field(0.0, gt=-1, lt=1)
+    """What a repo free of credit risk costs over the overnight rate."""
+
+
+class DefaultCorrelation(Row):
+    """Correlations between two names' defaults within one period, for Lee's and Calice's models."""
+
+    key = ("name_a", "name_b")
+
+    name_a: Name
+    """A party or the subject of a CDS."""
+    name_b: Name
+    """Another."""
+    correlation: Rate = Field(ge=-1, le=1)
+    """Of the two default indicators."""
+
+
+class RepoCapital(Row):
+    """The capital that a repo needs, which gives a break-even rate to assets with no `repo_spread`."""
+
+    key = ("asset", "rating")
+
+    asset: Name
+    """The asset."""
+    rating: Rating
+    """The borrower's, which is the party that holds the collateral. The nearest row is used."""
+    capital: Share
+    """Economic capital, as a share of the loan."""
+    gap_loss: Share = 0.0
+    """The expected loss beyond the haircut if the borrower defaults, as a share of the loan."""
+
+
+class UnitLva(Row):
+    """Your own unit LVAs, in place of those that the `lva` objective would compute."""
+
+    key = ("agreement", "asset")
+
+    agreement: Name
+    """The netting set."""
+    asset: Name
+    """An asset, or a currency for cash."""
+    unit_lva: Number
+    """What the poster gains on one unit of market value."""
+
+
+TABLES: dict[str, type[Row]] = {
+    "default_correlations": DefaultCorrelation,
+    "repo_capital": RepoCapital,
+    "unit_lva": UnitLva,
+}
