@@ -1,0 +1,96 @@
+import subprocess
+import sys
+
+import pytest
+
+from marginflow.cli import main
+
+
+@pytest.fixture
+def marginflow(tmp_path, monkeypatch, capsys):
+    """Runs a command in an empty folder, and gives its exit status and all that it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        monkeypatch.setattr(sys, "argv", ["marginflow", *arguments])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return command
+
+
+@pytest.fixture
+def folder(tmp_path):
+    files = {
+        "scenario.toml": "format = 1\nstart = 2024-01-08\ndays = 3\n",
+        "parties.csv": "party,kind\nDealer A,dealer\nFund,client\n",
+        "agreements.csv": "agreement,party_a,party_b,mta_a\nN,Dealer A,Fund,0\n",
+        "values.csv": "date,agreement,value\n2024-01-08,N,100\n2024-01-10,N,130\n",
+    }
+    (tmp_path / "s").mkdir()
+    for name, text in files.items():
+        (tmp_path / "s" / name).write_text(text, encoding="utf-8")
+    return tmp_path / "s"
+
+
+def test_check_run_explain_and_graph(marginflow, folder, tmp_path):
+    assert marginflow("check", "s") == (0, "No faults found.\n")
+    status, said = marginflow("run", "s", "--out", "r", "--set", "agreements.threshold_b=110")
+    assert (status, "report.html" in said) == (0, True)
+    status, said = marginflow("explain", "r", "--agreement", "N", "--date", "2024-01-10")
+    assert "Dealer A calls 20.00 of variation margin from Fund" in said
+    status, said = marginflow("graph", "r", "--graphml", "g.graphml")
+    assert "Exposure, unsecured: 110" in said
+    assert (tmp_path / "g.graphml").exists()
+
+
+def test_every_fault_is_listed_with_its_place(marginflow, folder, tmp_path):
+    text = "agreement,party_a,party_b,mta_a\nN,Delaer A,Fund,0\nM,Dealer A,Fund,-5\n"
+    (folder / "agreements.csv").write_text(text, encoding="utf-8")
+    for command in (["check", "s"], ["run", "s", "--out", "r"]):
+        status, said = marginflow(*command)
+        assert status == 2
+        assert (
+            'agreements.csv, row 2, party_a: no party "Delaer A". Did you mean "Dealer A"?' in said
+        )
+        assert "agreements.csv, row 3, mta_a:" in said
+    assert not (tmp_path / "r").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["run", "nowhere", "--out", "new"], "nowhere"),
+        (["run", "s", "--out", "r"], "results here already"),
+        (["run", "s", "--out", "new", "--set", "days"], "has no value"),
+        (["run", "s", "--out", "new", "--set", "dayz=2"], 'Did you mean "days"'),
+        (["run", "s", "--out", "new", "--workers", "0"], "at least one"),
+        (["run", "s", "--out", "new", "--set", "allocation.solver=X"], 'no solver "X"'),
+        (["explain", "s", "--agreement", "N", "--date", "2024-01-10"], "no finished results"),
+        (["explain", "r", "--agreement", "n", "--date", "2024-01-10"], 'Did you mean "N"'),
+        (["explain", "r", "--agreement", "N", "--date", "2024-01-13"], "not a business day"),
+        (["explain", "r", "--agreement", "N", "--date", "soon"], "not a date"),
+        (["explain", "r", "--agreement", "N", "--date", "2024-01-10", "--path", "4"], "path 4"),
+        (["example", "stres", "new"], 'Did you mean "stress"'),
+        (["example", "stress", "s"], "in use"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause(marginflow, folder, arguments, cause):
+    marginflow("run", "s", "--out", "r")
+    status, said = marginflow(*arguments)
+    assert status == 2
+    assert cause in said
+
+
+def test_every_listed_example_can_be_copied_and_has_no_faults(marginflow):
+    names = [line.split()[0] for line in marginflow("example")[1].splitlines()]
+    assert {"demo", "stress"} <= set(names)
+    for name in names:
+        assert marginflow("example", name, name)[0] == 0
+        assert marginflow("check", name) == (0, "No faults found.\n")
+
+
+def test_help_imports_no_heavy_library():
+    code = "import sys, marginflow.cli; sys.exit(bool({'numpy', 'pandas'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.optimize import linprog
+
+from marginflow.policies.allocation import AllocationProblem, FixedOrder, Optimiser
+from marginflow.policies.allocation.solvers import installed_solvers
+
+
+def problem(counts, owed, supply, cost, **more):
+    counts = np.array(counts, dtype=float)
+    fields = {
+        "counts": counts,
+        "is_return": np.zeros(len(counts), dtype=bool),
+        "owed": np.atleast_2d(np.array(owed, dtype=float)),
+        "most": np.full_like(counts, np.inf),
+        "least": np.zeros_like(counts),
+        "supply": np.array(supply, dtype=float),
+        "cost": np.array(cost, dtype=float),
+        "hqla": np.zeros((1, counts.shape[1])),
+        "headroom": np.zeros(1),
+    }
+    return AllocationProblem(**fields | {key: np.array(value) for key, value in more.items()})
+
+
+def solve(day, names=("USD", "A", "B")):
+    return Optimiser(names[: day.counts.shape[1]])(day)
+
+
+@pytest.mark.parametrize("solver", installed_solvers())
+def test_day_after_day_it_finds_scipys_optimum(solver):
+    rng = np.random.default_rng(1)
+    counts = (1 - rng.uniform(0, 0.2, (12, 6))) * (rng.random((12, 6)) < 0.7)
+    counts[:, 0] = 1
+    cost, hqla = np.append(0.03, rng.uniform(0.001, 0.02, 5)), rng.random((1, 6))
+    optimiser = Optimiser(tuple("ABCDEF"), solver)
+    for _ in range(8):
+        owed, supply = rng.uniform(0, 2e7, 12), np.append(3e8, rng.uniform(0, 4e7, 5))
+        rows = {"A_eq": np.kron(np.eye(12), np.ones(6)) * counts.ravel(), "b_eq": owed}
+        uses = np.kron(np.ones(12), np.eye(6))
+        least = linprog(np.tile(hqla[0], 12), A_ub=uses, b_ub=supply, **rows).fun
+        limits = {"A_ub": np.vstack([uses, hqla @ uses]), "b_ub": np.append(supply, 1.05 * least)}
+        expected = linprog(np.tile(cost, 12), **limits, **rows).x.reshape(12, 6)
+        day = problem(counts, owed, supply, cost, hqla=hqla, headroom=[1.05 * least])
+        assert optimiser(day) == approx(expected, rel=1e-6, abs=10)
+
+
+def test_calls_come_before_the_floor_and_the_floor_before_cost():
+    day = problem([[1, 1, 1]], [100], [500, 500, 30], [0.01, 0.02, 0.09], hqla=[[1, 0.5, 0]])
+    assert solve(day) == approx(np.array([[0, 70, 30]]))
+
+
+def test_ties_go_by_name_whatever_the_haircut():
+    day = problem([[1, 0.5, 0.9]], [90], [500, 500, 500], [0, 0, 0])
+    assert solve(day, ("USD", "Bund", "Gilt")) == approx(np.array([[0, 180, 0]]))
+    assert solve(day, ("USD", "Treasury", "Gilt")) == approx(np.array([[0, 0, 100]]))
+
+
+def test_a_shortage_is_shared_as_evenly_as_eligibility_allows():
+    # The first call takes only cash, so gets 10%. The other two share the bond and get 40%.
+    day = problem([[1, 0], [1, 1], [1, 1]], [100, 150, 50], [10, 80], [0.01, 0.02])
+    assert solve(day) == approx(np.array([[10, 0], [0, 60], [0, 20]]))
+
+
+def test_the_oldest_amount_is_paid_first():
+    day = problem([[1, 1], [1, 1]], [[30, 0], [60, 20]], [20, 50], [0.01, 0.02])
+    assert solve(day).sum(axis=1) == approx([30 + 30, 10])
+
+
+def test_a_return_is_made_in_cash_only_when_no_stock_is_left():
+    day = problem(
+        [[0, 1, 1]], [100], [500, 0, 70], [0, 0.01, 0.09], is_return=[True], most=[[0, 80.0, 80]]
+    )
+    assert solve(day) == approx(np.array([[0, 30, 70]]))
+
+
+def test_a_fixed_order_shares_each_asset_in_turn():
+    day = problem([[1, 0.5], [1, 0.5]], [30, 90], [40, 1000], [0, 0])
+    assert FixedOrder([0, 1])(day) == approx(np.array([[10, 40], [30, 120]]))
