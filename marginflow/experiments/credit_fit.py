@@ -115,8 +115,8 @@ def fit_credit(
             Fault(
                 grid.file,
                 f'the fit of model {model} to the "{name}" events does not converge. They may be '
-                "too few or too regular, or follow a trend. Try a longer history, another model, or "
-                "leaving that type out.",
+                "too few or too regular, or follow a trend. Try a longer history, another "
+                "model, or leaving that type out.",
             )
             for name in failed
         )

@@ -194,6 +194,13 @@ def _actions(grid: Grid, reading: ReadingSettings) -> tuple[pd.DataFrame, list[s
     rows = leave_out(in_doubt, "different ratings of one issuer on one day")
     if rows.empty:
         raise InputError(Fault(grid.file, " ".join(["has no ratings to read.", *notes])))
+    names = pd.Series(sorted(rows["issuer"].unique()))
+    names = names[names.map(fold).duplicated(keep=False)]
+    if alike := [group.tolist() for _, group in names.groupby(names.map(fold))]:
+        notes.append(
+            "Names that differ only in case or punctuation were read as different issuers, such as "
+            f"{quoted(alike[0][0])} and {quoted(alike[0][1])}: {len(alike):,} in all."
+        )
     if (rows["scale"] == "PD").any():
         notes.append("Moody's probability-of-default ratings (-PD) count only for defaults.")
     return rows.sort_values(action), notes

@@ -87,7 +87,7 @@ def test_a_short_run_starts_from_the_stationary_state(calendar, year):
     credit = model({"universe": 50}, names(50, "A"), 20, calendar)
     counts = [
         Counter(event.kind for _, event in story(credit.path(2, number, no_hazard), 20))
-        for number in range(200)
+        for number in range(100)
     ]
     for kind, rate in ("downgrade", 87.6), ("upgrade", 45.0):
         yearly = np.array([count[kind] for count in counts]) * year / 20

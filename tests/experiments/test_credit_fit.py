@@ -36,7 +36,8 @@ def credit_of(fit):
 
 
 @pytest.mark.parametrize(
-    ("model", "gamma"), [("A", {}), ("B", {"down": [440], "up": [540]}), ("C", {})]
+    ("model", "gamma"),
+    [("A", {}), ("B", {"down": [440], "up": [540], "default": [0.86]}), ("C", {})],
 )
 def test_moodys_history_fits_and_drops_into_a_scenario(shared, model, gamma):
     fit = fit_credit(shared / "data/rating-history/moody_ratings.parquet", model, gamma=gamma)

@@ -69,6 +69,12 @@ def test_a_window_keeps_the_earlier_rating_as_the_old_one():
         read(rows, end=datetime.date(2025, 1, 1))
 
 
+def test_names_that_look_alike_are_pointed_out():
+    sample = read([("Acme Inc", "2024-01-01", "A"), ("ACME, Inc.", "2024-01-08", "B")])
+    assert moves(sample) == []
+    assert '"ACME, Inc." and "Acme Inc"' in sample.notes[0]
+
+
 def test_every_fault_is_listed():
     with pytest.raises(InputError) as error:
         read([("a", "2024-01-01", "Bbb7"), ("a", "soon", "A"), ("a", "2024-01-03", None)])

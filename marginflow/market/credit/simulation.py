@@ -81,7 +81,7 @@ def long_run_rates(intensities: Intensities) -> dict[str, float]:
     """Each type's stationary number of events a year.
 
     Models A and C are linear but for the floor, so a fixed pilot run supplies only what the floor
-    adds. Model B has no closed form, and its rates are the pilot run's, good to about 2%.
+    adds. Model B has no closed form, and its rates are the pilot run's, good to a few percent.
     """
     types = list(intensities.values())
     capped = np.array([each.gamma is not None for each in types])

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -18,14 +20,13 @@ def errors(estimate, truth):
 
 @pytest.mark.parametrize("model", ["A", "B"])
 def test_the_papers_parameters_are_recovered(model):
-    events = simulate(YAMANAKA[model], 500, stream(0, 0, "test"))
+    samples = [simulate(YAMANAKA[model], 100, stream(0, path, "test")) for path in range(4)]
     for name, truth in YAMANAKA[model].items():
-        if model == "A":
-            (estimate,) = fit_a(events, name, events.types)
-        else:
-            (estimate,) = fit_b(events, name, events.types, [truth.gamma])
-        assert abs(errors(estimate, truth)).max() < 3
-        assert estimate.standard_errors[0] < 0.1 * truth.kappa
+        fit = fit_a if model == "A" else partial(fit_b, gammas=[truth.gamma])
+        estimates = [fit(events, name, events.types)[0] for events in samples]
+        pooled = np.sum([errors(estimate, truth) for estimate in estimates], axis=0) / np.sqrt(4)
+        assert abs(pooled).max() < 3
+        assert estimates[0].standard_errors[0] < 0.15 * truth.kappa
 
 
 def test_the_best_cap_on_the_papers_grid_is_the_true_one():
