@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,14 +11,24 @@ from numpy.typing import ArrayLike
 from marginflow.report import formats
 
 
+class Rank(IntEnum):
+    """Where a finding stands on the page. Those of one rank keep the order of their sections."""
+
+    DEFAULT = 0
+    LOSS = 1
+    SHORTFALL = 2
+    ORDINARY = 3
+    CAUTION = 4
+    """It limits what can be concluded, and is set apart."""
+
+
 @dataclass(frozen=True)
 class Finding:
     """A claim in one sentence, and the figures behind it."""
 
     claim: str
     support: str = ""
-    caution: bool = False
-    """Whether it limits what can be concluded, and so is set apart."""
+    rank: Rank = Rank.ORDINARY
 
     def __str__(self) -> str:
         return f"{self.claim} {self.support}".strip()

@@ -19,7 +19,7 @@ Json = dict[str, Any]
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, RED, GREY = "#0072B2", "#D55E00", "#8A929E"
-PALETTE = (BLUE, RED, "#009E73", "#E69F00", "#56B4E9", "#CC79A7", GREY)
+PALETTE = (BLUE, "#56B4E9", "#009E73", "#E69F00", RED, "#CC79A7", GREY)
 PATHS_FOR_A_TAIL = 20
 """The fewest paths from which the 5% and 95% quantiles are shown."""
 
@@ -71,9 +71,10 @@ def money_axis(title: str, sample: ArrayLike, currency: str) -> tuple[Json, floa
 def over_time(dates: pd.DatetimeIndex, traces: Sequence[Json], up: Json) -> Json:
     """A chart by date. Its traces take their `x` from `days`."""
     span = (dates[-1] - dates[0]).days
-    across: Json = {"type": "date", "tickformat": "%b %Y" if span > 180 else "%-d %b"}
-    if span < 7:  # plotly would put ticks between the days
-        across["tickvals"] = days(dates)
+    across: Json = {"type": "date", "tickformat": "%b\n%Y", "nticks": 8}
+    if span <= 180:  # plotly would put its ticks on Sundays, or between the days
+        step = max(1, len(dates) // 5) if len(dates) < 20 else 5 * -(-len(dates) // 35)
+        across |= {"tickformat": "%-d %b", "tickvals": days(dates[::step])}
     return chart(traces, across | {"hoverformat": "%-d %b %Y"}, up, hovermode="x unified")
 
 
@@ -81,7 +82,7 @@ def days(dates: pd.DatetimeIndex) -> list[str]:
     return list(dates.strftime("%Y-%m-%d"))
 
 
-def lines(table: pd.DataFrame, currency: str, colours: Sequence[str] = PALETTE) -> Json:
+def lines(table: pd.DataFrame, currency: str, colours: Sequence[str] = (BLUE, RED, GREY)) -> Json:
     """A line for each column of amounts, by date."""
     dates, (up, size) = pd.DatetimeIndex(table.index), money_axis("", table, currency)
     dashes = cycle(("solid", "solid", "dash", "dot"))
@@ -97,7 +98,7 @@ def stack(table: pd.DataFrame, currency: str) -> Json:
     dates, (up, size) = pd.DatetimeIndex(table.index), money_axis("", table.sum(axis=1), currency)
     traces = [
         line(days(dates), values(table[name], size), name, colour)
-        | {"stackgroup": "all", "fillcolor": colour, "line": {"width": 0, "color": colour}}
+        | {"stackgroup": "all", "fillcolor": f"{colour}cc", "line": {"width": 0, "color": colour}}
         for name, colour in zip(table.columns, cycle(PALETTE))
     ]
     return over_time(dates, traces, up)
@@ -130,13 +131,12 @@ def fan(dates: pd.DatetimeIndex, paths: Floats, currency: str, colour: str = BLU
 def histogram(sample: Floats, title: str, currency: str, colour: str = BLUE) -> Json:
     """How one amount is spread over paths."""
     across, size = money_axis(title, sample, currency)
-    span = (min(sample.min(), 0.0), max(sample.max(), formats.NEGLIGIBLE))
-    counts, edges = np.histogram(sample, min(30, 2 + 2 * int(len(sample) ** 0.5)), span)
+    counts, edges = np.histogram(sample, min(30, 2 + 2 * int(len(sample) ** 0.5)))
     bars = {
         "type": "bar",
         "x": values((edges[1:] + edges[:-1]) / 2, size),
         "y": values(100 * counts / len(sample)),
-        "marker": {"color": colour},
+        "marker": {"color": colour, "opacity": 0.8},
         "hoverinfo": "x+y",
     }
-    return chart([bars], across, axis("% of paths"), bargap=0.08)
+    return chart([bars], across | {"rangemode": "normal"}, axis("% of paths"), bargap=0.08)

@@ -23,6 +23,7 @@ def claims(run: Run, **among: Collection[Any]) -> pd.DataFrame:
     rows = pd.MultiIndex.from_frame(balances[_KEY]).get_indexer(
         pd.MultiIndex.from_frame(positions[_KEY])
     )
+    positions, rows = positions[rows >= 0], rows[rows >= 0]
     by_b = positions["poster"].to_numpy() != balances["party_a"].to_numpy()[rows]
     posted = np.zeros((2, 2, len(balances)))  # [side, segregated, row]
     places = (by_b.astype(int), positions["segregated"].to_numpy(int), rows)

@@ -1,8 +1,9 @@
 """The shell of every page: one HTML file that needs no network."""
 
+import re
 from collections.abc import Sequence
 
-from marginflow.report.blocks import Figure, Section
+from marginflow.report.blocks import Figure, Rank, Section
 
 
 def render_page(
@@ -35,6 +36,13 @@ def render_page(
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["unbroken"] = _unbroken
+    found = [
+        (finding, number, section)
+        for number, section in enumerate(sections, 1)
+        for finding in section.findings
+    ]
+    found.sort(key=lambda entry: entry[0].rank)
     blocks = [block for section in sections for block in section.blocks]
     scripts = sorted({block.script for block in blocks if isinstance(block, Figure)})
     return environment.get_template("page.html").render(
@@ -43,7 +51,14 @@ def render_page(
         description=description,
         facts=facts,
         warnings=warnings,
+        findings=[entry for entry in found if entry[0].rank < Rank.CAUTION],
+        cautions=[entry for entry in found if entry[0].rank == Rank.CAUTION],
         sections=sections,
         scripts=scripts,
         plotly=get_plotlyjs() if "chart" in scripts else "",
     )
+
+
+def _unbroken(text: str) -> str:
+    """Keeps a currency or a ± on the same line as its figure."""
+    return re.sub(r"(\b[A-Z]{3}|±) (?=\d)", "\\1\N{NO-BREAK SPACE}", text)

@@ -1,6 +1,6 @@
 """The table of the parties for which one metric is largest."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 
 import pandas as pd
 
@@ -32,12 +32,15 @@ def ranking(
     title: str,
     note: str,
     *more: Column,
-    intervals: bool = True,
+    rare: Collection[str] = (),
 ) -> Table:
-    """The `leading` parties, with their spread over paths if there are several."""
+    """The `leading` parties, with their spread over paths if there are several.
+
+    Those that are `rare`, with too few paths behind their means, get no interval.
+    """
     rows = leading(summary)
 
-    def column(heading: str, values: Sequence[float] | pd.Series, bars: bool = False) -> Column:
+    def column(heading: str, values: pd.Series, bars: bool = False) -> Column:
         return amounts(heading, values, run.currency, like=rows[["mean", "max"]], bars=bars)
 
     columns = [
@@ -46,8 +49,8 @@ def ranking(
         column("Mean" if run.paths > 1 else "Amount", rows["mean"], bars=True),
     ]
     if run.paths > 1:
-        if intervals:
-            columns += [column("±", list(half_width(rows["standard_error"].to_numpy(), run.paths)))]
+        widths = rows["standard_error"] * half_width(1.0, run.paths)
+        columns += [column("±", widths.mask(rows.index.isin(rare)))]
         if run.paths >= PATHS_FOR_A_TAIL:
             columns += [column("95% quantile", rows["p95"])]
         columns += [column("Worst path", rows["max"])]

@@ -44,7 +44,7 @@ def findings(results: Results) -> list[str]:
     """What a run shows, in the plain words that open its report."""
     run = Run(results)
     found = [finding for topic in SECTIONS for finding in topic.findings(run)]
-    return [str(finding) for finding in sorted(found, key=lambda finding: finding.caution)]
+    return [str(finding) for finding in sorted(found, key=lambda finding: finding.rank)]
 
 
 def render_report(results: Results) -> str:

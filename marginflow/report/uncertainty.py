@@ -12,9 +12,9 @@ ENOUGH_EVENTS = 20
 _TAIL = 0.025
 
 
-def half_width(standard_error: Floats | float, paths: int) -> Floats:
+def half_width(standard_error: float, paths: int) -> float:
     """Of Student's interval for a mean."""
-    return np.asarray(special.stdtrit(paths - 1, 1 - _TAIL) * standard_error)
+    return float(special.stdtrit(paths - 1, 1 - _TAIL) * standard_error)
 
 
 def share_interval(hits: int, paths: int) -> tuple[float, float]:
@@ -47,17 +47,17 @@ def mean_in_words(sample: Floats, currency: str) -> str:
     return f"{mean} on average (± {formats.amount(float(f'{width:.2g}'))})"
 
 
-def tail_in_words(sample: Floats, currency: str) -> str:
+def tail_in_words(sample: Floats, currency: str, subject: str = "it") -> str:
     """A sentence on the bad paths, or nothing where all paths agree."""
     if not varies(sample):
         return ""
     tail = float(np.quantile(sample, 0.95))
     if len(sample) < PATHS_FOR_A_TAIL or tail < formats.NEGLIGIBLE:
         worst = formats.money(sample.max(), currency)
-        return f"On the worst of the {len(sample):,} paths it is {worst}."
+        return f"On the worst of the {len(sample):,} paths {subject} is {worst}."
     interval = quantile_interval(sample, 0.95)
     bounds = f" ({' to '.join(map(formats.amount, interval))})" if interval else ""
-    return f"On one path in 20 it reaches {formats.money(tail, currency)}{bounds}."
+    return f"On one path in 20 {subject} reaches {formats.money(tail, currency)}{bounds}."
 
 
 def share_in_words(hits: int, paths: int) -> str:

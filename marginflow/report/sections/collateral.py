@@ -24,11 +24,11 @@ def findings(run: Run) -> Iterator[Finding]:
         return
     peaks, opening = posted.max(axis=1), posted[:, 0].mean()
     passed_on = reused[np.arange(run.paths), posted.argmax(axis=1)].sum() / peaks.sum()
-    support = "None of that is re-used."
+    support = "None of it is re-used."
     if passed_on > 1e-9:
-        support = f"Of that, {formats.percent(passed_on)} was received and posted on"
+        support = f"{formats.percent(passed_on).capitalize()} of it is re-used"
         velocity = 1 / (1 - passed_on) if passed_on < 1 - 1e-9 else None
-        support += f", so each unit does the work of {velocity:.2f}." if velocity else "."
+        support += f", so each original unit is posted {velocity:.2f} times." if velocity else "."
     peak = mean_in_words(peaks, run.currency)
     if peaks.mean() - opening <= NEGLIGIBLE:
         yield Finding(f"Collateral posted stands at {peak} on day 0.", support)
@@ -57,7 +57,10 @@ def blocks(run: Run) -> Iterator[Block]:
 
 def _by_asset(run: Run, peak: pd.Timestamp) -> Iterator[Block]:
     positions = run.read("positions", "date asset market_value", path=[run.shown_path])
-    mix = positions.groupby(["date", "asset"])["market_value"].sum().unstack(fill_value=0.0)
+    mix = positions.groupby(["date", "asset"])["market_value"].sum().unstack(fill_value=0)
+    cash = {name: f"{name} cash" for name in (run.currency, *run.settings["market"]["fx"])}
+    cash = {name: label for name, label in cash.items() if label not in mix}
+    mix = mix.rename(columns=cash)
     mix = mix[mix.sum().sort_values(ascending=False, kind="stable").index]
     if len(mix.columns) > 1 and len(run.dates) > 1:
         shown = _with_the_rest(mix, len(charts.PALETTE)).reindex(run.dates, fill_value=0.0)
@@ -77,6 +80,7 @@ def _by_asset(run: Run, peak: pd.Timestamp) -> Iterator[Block]:
         chains = run.results.network(peak, run.shown_path).chains()
         if chains["length"].gt(1).any():
             chains["length"] = chains["length"].clip(upper=_LONGEST_CHAIN)
+            chains["asset"] = chains["asset"].replace(cash)
             named = chains["asset"].isin(totals.index)
             chains["asset"] = chains["asset"].where(named, totals.index[-1])
             for length, rows in chains.groupby("length"):

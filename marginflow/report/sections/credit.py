@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from marginflow.report import charts, formats
-from marginflow.report.blocks import Block, Figure, Finding, Table, Text, numbers, words
+from marginflow.report.blocks import Block, Figure, Finding, Rank, Table, Text, numbers, words
 from marginflow.report.rankings import MOST_ROWS, shown_of
 from marginflow.report.run import Run
 from marginflow.report.uncertainty import ENOUGH_EVENTS, share_in_words, share_interval
@@ -18,37 +18,27 @@ _EVENTS = {"down": "Downgrades", "up": "Upgrades", "default": "Defaults"}
 def findings(run: Run) -> Iterator[Finding]:
     defaults = run.read("defaults", "path date party cause")
     scripted, random, illiquid = (defaults[defaults["cause"] == cause] for cause in CAUSES)
-    if len(illiquid):
-        names = illiquid["party"].value_counts().index
-        where = share_in_words(illiquid["path"].nunique(), run.paths)
-        yield Finding(
-            f"Lack of liquidity causes a default on {where}."
-            if run.paths > 1
-            else f"Lack of liquidity causes {formats.count(len(names), 'default')}.",
-            f"{formats.listing(names)} {'fails' if len(names) == 1 else 'fail'} to pay within the "
-            f"cure period, first on {formats.day(illiquid['date'].min())}.",
-        )
-    claims = []
+    hits, claims = random["path"].nunique(), []
     if len(scripted):
         dates = scripted.groupby("party")["date"].min().sort_values(kind="stable")
         named = formats.listing(f"{party} on {formats.day(date)}" for party, date in dates.items())
         claims += [f"The scenario scripts the default of {named}."]
-    if len(random) and run.paths > 1:
-        claims += [
-            f"Random defaults occur on {share_in_words(random['path'].nunique(), run.paths)}."
-        ]
-    elif len(random):
+    if hits and run.paths > 1:
+        claims += [f"Random defaults occur on {share_in_words(hits, run.paths)}."]
+    elif hits:
         claims += [f"Random defaults strike {formats.listing(random['party'])}."]
     if defaults.empty:
-        claims += ["No party defaults."]
+        claims += ["No party defaults" + " on any path" * (run.paths > 1) + "."]
         if run.settings["credit"] is None:
             claims += ["None is scripted, and the scenario draws none at random."]
     if downgrades := int(run.read("rating_changes", "notches")["notches"].lt(0).sum()):
         each = " a path, on average" if run.paths > 1 else ""
-        claims += [f"Parties suffer {formats.count(downgrades / run.paths, 'downgrade')}{each}."]
+        claims += [f"The parties see {formats.count(downgrades / run.paths, 'downgrade')}{each}."]
     if claims:
-        yield Finding(claims[0], " ".join(claims[1:]))
-    hits = random["path"].nunique()
+        rank = Rank.DEFAULT if len(scripted) or hits else Rank.ORDINARY
+        yield Finding(claims[0], " ".join(claims[1:]), rank)
+    if len(illiquid):
+        yield _illiquid(illiquid, run.paths)
     if run.settings["credit"] is not None and len(run.dates) > 1 and hits < ENOUGH_EVENTS:
         yield _too_few(hits, run.paths)
 
@@ -59,8 +49,8 @@ def blocks(run: Run) -> Iterator[Block]:
     if defaults.empty and changes.empty:
         return
     yield Text(
-        "A default is scripted, is drawn at random, or follows from a call or payment that is still "
-        "unmet at the end of its cure period. A downgrade can fire a trigger in a CSA."
+        "A default is scripted, is drawn at random, or follows from a call or payment that is "
+        "still unmet at the end of its cure period. A downgrade can fire a trigger in a CSA."
     )
     if len(defaults):
         yield _defaults(run, defaults)
@@ -83,15 +73,33 @@ def blocks(run: Run) -> Iterator[Block]:
             yield Figure("Intensities in the whole economy", note, data, half=True)
 
 
+def _illiquid(defaults: pd.DataFrame, paths: int) -> Finding:
+    counts, first = defaults["party"].value_counts(), formats.day(defaults["date"].min())
+    if paths == 1:
+        claim = f"Lack of liquidity causes {formats.count(len(counts), 'default')}."
+        names = formats.listing(counts.index)
+    else:
+        where = share_in_words(defaults["path"].nunique(), paths)
+        claim = f"Lack of liquidity causes defaults on {where}."
+        names = formats.listing(
+            f"{name} ({formats.count(n, 'path')})" for name, n in counts.items()
+        )
+    verb = "fails" if len(counts) == 1 else "fail"
+    support = f"{names} {verb} to pay within the cure period, first on {first}."
+    return Finding(claim, support, Rank.DEFAULT)
+
+
 def _too_few(hits: int, paths: int) -> Finding:
-    seen = f"They occur on {hits} of {paths:,} paths" if hits else f"None occurs on {paths:,} paths"
-    high = formats.percent(share_interval(hits, paths)[1])
+    support = "One path cannot measure them."
+    if paths > 1 and hits:
+        support = f"They occur on {formats.count(hits, 'path')}, and {ENOUGH_EVENTS} are needed."
+    elif paths > 1:
+        high = formats.percent(share_interval(0, paths)[1])
+        support = (
+            f"With none on {paths:,} paths, the chance of one could still be as high as {high}."
+        )
     return Finding(
-        "Too few random defaults occurred to tell what they cost.",
-        f"{seen}, though their probability over the period could be as high as {high}."
-        if paths > 1
-        else "One path cannot measure them.",
-        caution=True,
+        "Too few random defaults occurred to tell what they cost.", support, Rank.CAUTION
     )
 
 

@@ -19,11 +19,10 @@ def findings(run: Run) -> Iterator[Finding]:
     costs = run.outcomes("funding_cost")[payers.index[0]].to_numpy()
     support = tail_in_words(costs, run.currency)
     if len(payers) > 1:
-        support += (
-            f" That mean is {formats.percent(payers.iloc[0] / payers.sum())} of"
-            if varies(costs)
-            else f" That is {formats.percent(payers.iloc[0] / payers.sum())} of"
-        ) + f" the {run.money(payers.sum())} borne by the {len(payers):,} net payers."
+        others = f"{payers.index[1]} pays"
+        if len(payers) > 2:
+            others = f"The other {len(payers) - 1:,} payers together pay"
+        support += f" {others} {run.money(payers.iloc[1:].sum())}{' on average' * varies(costs)}."
     yield Finding(
         f"{payers.index[0]} pays the most to fund collateral: "
         f"{mean_in_words(costs, run.currency)} over the period.",

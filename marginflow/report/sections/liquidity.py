@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from marginflow.report import charts, formats
-from marginflow.report.blocks import Block, Figure, Finding, Text, amounts
+from marginflow.report.blocks import Block, Figure, Finding, Rank, Text, amounts
 from marginflow.report.formats import NEGLIGIBLE
 from marginflow.report.rankings import leading, ranking
 from marginflow.report.run import Run
@@ -55,12 +55,12 @@ def _need(run: Run) -> Finding:
     need, called = run.system("liquidity_need"), run.system("margin_called")
     peaks, calls = need.max(axis=1), "No margin is called after day 0."
     if called.max() > NEGLIGIBLE:
-        busiest = f", {formats.day(run.dates[called.argmax()])}," if run.paths == 1 else ""
+        busiest = f", {formats.day(run.dates[int(called.argmax())])}," if run.paths == 1 else ""
         most = mean_in_words(called.max(axis=1), run.currency)
         calls = f"Margin calls on the busiest day{busiest} come to {most}."
     if peaks.max() <= NEGLIGIBLE:
         return Finding("No party needs liquidity.", calls)
-    when = "" if varies(peaks) else f" on {formats.day(run.dates[need[0].argmax()])}"
+    when = "" if varies(peaks) else f" on {formats.day(run.dates[int(need[0].argmax())])}"
     means = run.summary("peak_liquidity_need")["mean"]
     average = " on average" if varies(peaks) else ""
     support = (
@@ -85,4 +85,5 @@ def _shortfalls(run: Run) -> Iterator[Finding]:
         f"Calls or payments go unmet{where}.",
         f"At the worst, {run.money(peaks.max())} is due and unpaid. "
         f"{formats.listing(names)} {'falls' if len(names) == 1 else 'fall'} short.",
+        Rank.SHORTFALL,
     )

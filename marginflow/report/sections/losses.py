@@ -6,9 +6,19 @@ import numpy as np
 
 from marginflow.arrays import Floats
 from marginflow.report import charts, formats
-from marginflow.report.blocks import Block, Figure, Finding, Table, Text, amounts, numbers, words
+from marginflow.report.blocks import (
+    Block,
+    Figure,
+    Finding,
+    Rank,
+    Table,
+    Text,
+    amounts,
+    numbers,
+    words,
+)
 from marginflow.report.formats import NEGLIGIBLE
-from marginflow.report.rankings import MOST_ROWS, ranking, shown_of
+from marginflow.report.rankings import MOST_ROWS, leading, ranking, shown_of
 from marginflow.report.run import Run
 from marginflow.report.uncertainty import (
     ENOUGH_EVENTS,
@@ -29,22 +39,24 @@ def findings(run: Run) -> Iterator[Finding]:
         yield Finding(
             f"Credit losses occur on {share_in_words(hits, run.paths)}.",
             f"The largest is {run.money(totals.max())}. They are too few to estimate a mean from.",
+            Rank.LOSS,
         )
     elif hits:
         yield Finding(
             f"Credit losses come to {mean_in_words(totals, run.currency)}.",
             f"{tail_in_words(totals, run.currency)} {_who_and_why(run, totals)}".strip(),
+            Rank.LOSS,
         )
     elif len(defaults) > pending:
-        yield Finding("The close-outs that take place cause no credit loss.")
+        yield Finding("The close-outs that take place cause no credit loss.", rank=Rank.LOSS)
     if pending:
         which = f"{pending:,} of the {len(defaults):,} defaults"
         if pending == len(defaults):
             which = "the default" if pending == 1 else f"all {pending:,} defaults"
         yield Finding(
-            "Some close-outs fall after the run's end, so their losses are not counted.",
+            "Close-outs fall after the run's end, so their losses are not counted.",
             f"Agreements are still open after {which}. Run for more days to include them.",
-            caution=True,
+            Rank.CAUTION,
         )
 
 
@@ -53,15 +65,15 @@ def blocks(run: Run) -> Iterator[Block]:
     if totals.max() <= NEGLIGIBLE:
         return
     yield Text(
-        "After a default, calls stop but values keep moving until close-out. A creditor loses, after "
-        "recovery, what it is then owed beyond its collateral. That includes unsegregated collateral "
-        "that it had posted in excess of its own debt."
+        "After a default, calls stop but values keep moving until close-out. A creditor loses, "
+        "after recovery, what it is then owed beyond its collateral. That includes unsegregated "
+        "collateral that it had posted in excess of its own debt."
     )
-    rare = _too_rare(totals)
-    note = "Too few paths have a loss for these means to be relied on." if rare else ""
-    summary = run.summary("credit_loss")
-    yield ranking(run, summary, "Credit loss by party", note, intervals=not rare)
-    if run.paths >= charts.PATHS_FOR_A_TAIL and varies(totals) and not rare:
+    summary, by_party = run.summary("credit_loss"), run.outcomes("credit_loss")
+    rare = [party for party in leading(summary).index if _too_rare(by_party[party].to_numpy())]
+    note = "A mean with no ± rests on too few losses to be relied on." if rare else ""
+    yield ranking(run, summary, "Credit loss by party", note, rare=rare)
+    if run.paths >= charts.PATHS_FOR_A_TAIL and varies(totals) and not _too_rare(totals):
         spread = charts.histogram(totals, "Loss of all parties", run.currency, charts.RED)
         yield Figure("Credit loss across paths", f"Over {run.paths:,} paths.", spread)
     yield from _close_outs(run, int(totals.argmax()))
@@ -78,7 +90,7 @@ def _too_rare(totals: Floats) -> bool:
 def _who_and_why(run: Run, totals: Floats) -> str:
     means = run.summary("credit_loss")["mean"]
     average = " on average" if varies(totals) else ""
-    words = f"{means.index[0]} loses the most, {run.money(means.iloc[0])}{average}."
+    text = f"{means.index[0]} loses the most, {run.money(means.iloc[0])}{average}."
     losses = run.read("losses", "amount value collateral")
     excess = ((-losses["collateral"]).clip(lower=0) - (-losses["value"]).clip(lower=0)).clip(
         lower=0
@@ -86,10 +98,10 @@ def _who_and_why(run: Run, totals: Floats) -> str:
     claim = losses["value"] - losses["collateral"]
     share = (losses["amount"] * excess / claim).sum() / totals.sum()
     if share >= 0.01:
-        words += (
+        text += (
             f" Collateral posted to a defaulter and not returned makes up {formats.percent(share)}."
         )
-    return words
+    return text
 
 
 def _close_outs(run: Run, path: int) -> Iterator[Table]:

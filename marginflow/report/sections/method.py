@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from marginflow.report import formats
-from marginflow.report.blocks import Block, Finding, Listing, Table, Text, numbers, words
+from marginflow.report.blocks import Block, Finding, Listing, Rank, Table, Text, numbers, words
 from marginflow.report.charts import PATHS_FOR_A_TAIL
 from marginflow.report.rankings import KINDS
 from marginflow.report.run import Run
@@ -33,13 +33,13 @@ def findings(run: Run) -> Iterator[Finding]:
         yield Finding(
             f"The scenario is random, and was run on only {formats.count(run.paths, 'path')}.",
             "Another seed would give other figures. Run more paths to measure the bad outcomes.",
-            caution=True,
+            Rank.CAUTION,
         )
 
 
 def blocks(run: Run) -> Iterator[Block]:
     yield Text(
-        "Each business day the market moves, ratings and defaults take effect, what is due settles, "
+        "Each business day the market moves, credit events take effect, what is due settles, "
         "calls are made under each CSA, every party chooses what to post, and close-outs that are "
         "due take place. Day 0 sets the opening balances, and flows count from its end."
     )
@@ -94,7 +94,8 @@ def _market(market: Mapping[str, Any]) -> Iterator[str]:
         yield f"History is replayed from {files}{window}."
     for currency, rates in _random(market["rates"]).items():
         yield (
-            f"{currency} rates follow Hull-White, with mean reversion {rates['mean_reversion']:.2%} "
+            f"{currency} rates follow Hull-White, with mean reversion "
+            f"{rates['mean_reversion'] * 100:g}% "
             f"and volatility {rates['volatility'] * 1e4:g} bp a year."
         )
     if others := [name for kind, name in _FACTORS.items() if _random(market[kind])]:

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marginflow.arrays import Ints
 from marginflow.report import charts, formats
-from marginflow.report.blocks import Block, Figure, Finding
+from marginflow.report.blocks import Block, Figure, Finding, Table, amounts, words
 from marginflow.report.claims import claims
 from marginflow.report.layout import rings
+from marginflow.report.rankings import KINDS
 from marginflow.report.run import Run
 from marginflow.report.sections.credit import CAUSES
 
 TITLE = "The network"
-_MOST_PARTIES = 400
+_ENDS = ["party", "counterparty"]
+_FEW_PARTIES, _MOST_PARTIES = 12, 400
 _MOST_ARROWS = 700
 """Of each sort."""
 _MOST_CELLS = 120_000
@@ -43,16 +44,17 @@ def blocks(run: Run) -> Iterator[Block]:
         return
     path = [run.shown_path]
     system = run.results.table("system", path=run.shown_path).set_index("date")
-    opening = (system["collateral"] + system["unsecured"]).idxmax()
+    opening = run.dates[int((system["collateral"] + system["unsecured"]).argmax())]
     most = max(2, _MOST_CELLS // len(run.agreements))
     chosen = np.linspace(0, len(run.dates) - 1, min(most, len(run.dates))).round().astype(int)
     dates = run.dates[run.dates.isin([*run.dates[chosen], opening])]
 
     sides = claims(run, path=path, date=dates)
+    by_kind = _by_kind(run, sides[sides["date"] == opening], opening)
     size = sides.groupby("party")[["posted", "unsecured"]].sum().sum(axis=1)
     size = size.reindex(run.parties.index, fill_value=0.0)
     names = run.parties.index[run.parties.index.isin(size.nlargest(_MOST_PARTIES).index)]
-    for end in ("party", "counterparty"):
+    for end in _ENDS:
         sides[end] = names.get_indexer(pd.Index(sides[end]))
     sides = sides[sides["party"].ge(0) & sides["counterparty"].ge(0)]
     posted = _arrows(sides, "party", "counterparty", "posted", dates)
@@ -67,7 +69,7 @@ def blocks(run: Run) -> Iterator[Block]:
         notes += [f"The slider stops at {len(dates):,} of the {len(run.dates):,} days."]
     if len(names) < len(run.parties) or max(len(posted), len(unsecured)) > _MOST_ARROWS:
         notes += ["The smallest parties and arrows are left out, but count in the totals."]
-    links = sides[["party", "counterparty"]].drop_duplicates().to_numpy()
+    links = sides["value"].abs().groupby([sides["party"], sides["counterparty"]]).max() + 1
     data = {
         "currency": run.currency,
         "dates": list(map(formats.day, dates)),
@@ -83,6 +85,22 @@ def blocks(run: Run) -> Iterator[Block]:
     }
     title = "Collateral and unsecured claims, day by day"
     yield Figure(title, " ".join([*notes, run.on_shown_path]), data, script="network")
+    if len(run.parties) > _FEW_PARTIES and len(by_kind.columns[0].cells) > 1:
+        yield by_kind
+
+
+def _by_kind(run: Run, sides: pd.DataFrame, day: pd.Timestamp) -> Table:
+    own, other = (sides[end].map(run.parties["kind"]).map(KINDS) for end in _ENDS)
+    posted = sides["posted"].groupby([own, other]).sum()
+    owed = sides["unsecured"].groupby([other, own]).sum().rename_axis(_ENDS)
+    rows = pd.concat([posted, owed], axis=1).sort_values("posted", ascending=False, kind="stable")
+    columns = [
+        words("From", rows.index.get_level_values(0) + "s"),
+        words("To", rows.index.get_level_values(1) + "s"),
+        amounts("Collateral posted", rows["posted"], run.currency, like=rows, bars=True),
+        amounts("Owed unsecured", rows["unsecured"], run.currency, like=rows),
+    ]
+    return Table(f"Between kinds of party, on {formats.day(day)}", run.on_shown_path, columns)
 
 
 def _arrows(
@@ -90,7 +108,7 @@ def _arrows(
 ) -> pd.DataFrame:
     """[pair of parties, date], the largest first."""
     rows = sides[sides[column] > formats.NEGLIGIBLE]
-    table = rows.groupby([tail, head, "date"])[column].sum().unstack(fill_value=0.0)
+    table = rows.groupby([tail, head, "date"])[column].sum().unstack(fill_value=0)
     table = table.reindex(columns=dates, fill_value=0.0)
     return table.iloc[np.argsort(-table.to_numpy(float).max(axis=1), kind="stable")]
 
@@ -103,12 +121,15 @@ def _listed(arrows: pd.DataFrame) -> list[charts.Json]:
     ]
 
 
-def _parties(run: Run, names: pd.Index, links: Ints, dates: pd.DatetimeIndex) -> list[charts.Json]:
+def _parties(
+    run: Run, names: pd.Index, links: pd.Series, dates: pd.DatetimeIndex
+) -> list[charts.Json]:
     path, kinds = [run.shown_path], run.parties["kind"][names]
     failed = run.read("defaults", "party date", path=path).set_index("party")["date"]
     books = run.read("liquidity", "party date shortfall", path=path, date=dates)
     short = books[books["shortfall"] > formats.NEGLIGIBLE].groupby("party")["date"].agg(list)
-    radii, angles = rings(kinds.isin(["dealer", "ccp"]).to_numpy(), links)
+    is_core = kinds.isin(["dealer", "ccp"]).to_numpy()
+    radii, angles = rings(is_core, links.index.to_frame().to_numpy(), links.to_numpy())
     return [
         {
             "name": name,

@@ -36,12 +36,13 @@ def findings(run: Run) -> Iterator[Finding]:
     unsecured = gap.unsecured.to_numpy()
     peaks = unsecured.max(axis=1)
     posted = gap.net_posted.to_numpy()[np.arange(len(peaks)), unsecured.argmax(axis=1)]
-    support = [tail_in_words(peaks, run.currency)]
+    support = []
     if posted.mean() > formats.NEGLIGIBLE:
         support += [
-            f"At that peak {gap.party} has posted {mean_in_words(posted, run.currency)} more "
+            f"{gap.party} has then posted {mean_in_words(posted, run.currency)} more "
             "collateral than it holds, and must fund the difference itself."
         ]
+    support += [tail_in_words(peaks, run.currency, "the claim")]
     if len(peaks) < run.paths:
         support += [f"This rests on {len(peaks):,} of the {run.paths:,} paths."]
     terms = "a one-way CSA" if len(gap.debtors) == 1 else "one-way CSAs"
@@ -57,24 +58,30 @@ def blocks(run: Run) -> Iterator[Block]:
         return
     yield Text(
         "Under a one-way CSA only one side posts. When the trades move in its favour it receives "
-        "nothing, but still posts on any hedge, and so funds that collateral itself. When they move "
-        "against it, it passes on what the hedge brings in, and gains nothing in return."
+        "nothing, yet must post on any hedge, and fund that itself. When they move against it, "
+        "what the hedge brings in has to be passed on."
     )
-    value, net = "Value of its one-way agreements", "Net collateral posted"
+    claim, net = "Unsecured one-way claim", "Net collateral posted"
     if len(run.dates) > 1:
         path = run.shown_path
-        table = pd.DataFrame({value: gap.value.loc[path], net: gap.net_posted.loc[path]})
+        table = pd.DataFrame({claim: gap.unsecured.loc[path], net: gap.net_posted.loc[path]})
         note = f"Net is posted less received, under all its agreements. {run.on_shown_path}"
         title = f"What {gap.party} is owed, and what it posts"
-        yield Figure(title, note, charts.lines(table, run.currency), half=True)
+        data = charts.lines(table, run.currency, (charts.RED, charts.BLUE))
+        yield Figure(title, note, data, half=True)
     if len(run.dates) > 1 and len(gap.value) > 1:
         chosen = np.unique(np.linspace(0, gap.value.size - 1, _MOST_POINTS).astype(int))
         x, y = (frame.to_numpy().ravel()[chosen] for frame in (gap.value, gap.net_posted))
-        across, x_size = charts.money_axis(value, x, run.currency)
+        across, x_size = charts.money_axis("Value of its one-way trades", x, run.currency)
         up, y_size = charts.money_axis("Net posted", y, run.currency)
-        dots = charts.points(charts.values(x, x_size), charts.values(y, y_size), charts.RED)
+        dots = charts.points(charts.values(x, x_size), charts.values(y, y_size))
         note = f"Each point is a day on one of {len(gap.value):,} paths."
-        yield Figure("The same, across paths", note, charts.chart([dots], across, up), half=True)
+        yield Figure(
+            f"What {gap.party} posts as those trades move",
+            note,
+            charts.chart([dots], across, up),
+            half=True,
+        )
     if len(gap.peaks) > 1 or len(run.dates) == 1:
         rows = gap.peaks.head(MOST_ROWS)
         mean = f"Means over {len(gap.value):,} paths. " if len(gap.value) > 1 else ""
@@ -94,7 +101,7 @@ def posters(agreements: pd.DataFrame) -> pd.Series:
         agreements["posts"].isin([side, "both"]) & np.isfinite(agreements[f"threshold_{side}"])
         for side in "ab"
     )
-    return agreements["party_a"].where(a, agreements["party_b"])[a != b]
+    return pd.Series(agreements["party_a"].where(a, agreements["party_b"])[a != b])
 
 
 def _largest_gap(run: Run) -> _Gap | None:
@@ -108,7 +115,9 @@ def _largest_gap(run: Run) -> _Gap | None:
     def mean_peaks(*by: str) -> pd.Series:
         daily = rows.groupby([*by, "path", "date"])["unsecured"].sum()
         peaks = daily.groupby([*by, "path"]).max().groupby(list(by)).sum() / len(paths)
-        return peaks[peaks > formats.NEGLIGIBLE].sort_values(ascending=False, kind="stable")
+        return pd.Series(peaks[peaks > formats.NEGLIGIBLE]).sort_values(
+            ascending=False, kind="stable"
+        )
 
     if (pairs := mean_peaks("party", "counterparty")).empty:
         return None

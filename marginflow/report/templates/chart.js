@@ -4,14 +4,14 @@ const axis = {
   fixedrange: true,
   zerolinecolor: "#b9c0ca",
   gridcolor: "#eceef2",
-  title: { standoff: 8 },
+  title: { standoff: 8, font: { size: 12 } },
   hoverformat: ",.3~r",
   exponentformat: "none",
   separatethousands: true,
 };
 const house = {
   font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#566070" },
-  margin: { l: 52, r: 14, t: 28, b: 28 },
+  margin: { l: 52, r: 24, t: 28, b: 28 },
   xaxis: { ...axis, showgrid: false, ticks: "outside", tickcolor: "#b9c0ca", tickangle: 0, nticks: 6 },
   yaxis: axis,
   legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },

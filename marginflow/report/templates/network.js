@@ -1,7 +1,7 @@
 // The network, with a slider over the days. Names only ever enter the page as text nodes.
 const SORTS = {
-  posted: { label: "Collateral posted", colour: "#0072B2", bend: 0.07 },
-  unsecured: { label: "Unsecured claim", colour: "#D55E00", bend: 0.2 },
+  posted: { label: "Collateral posted", colour: "#0072B2", bend: 0.06 },
+  unsecured: { label: "Unsecured claim", colour: "#D55E00", bend: -0.1 },
 };
 const KINDS = {
   dealer: ["Dealer", "M-1,-1H1V1H-1Z"],
@@ -51,7 +51,7 @@ function drawParty(layer, party, count) {
     // Around a full ring, names fit only if they radiate.
     const degrees = (party.angle * 180) / Math.PI;
     const place = !outer || count <= 12
-      ? { "text-anchor": "middle", y: party.radius && sin < -0.01 ? -gap - 2 : gap + 3 }
+      ? { "text-anchor": "middle", y: !party.radius || sin < -0.01 ? -gap - 4 : gap + 4 }
       : cos > 0
         ? { transform: `rotate(${degrees})`, x: gap }
         : { transform: `rotate(${degrees + 180})`, x: -gap, "text-anchor": "end" };
@@ -62,7 +62,8 @@ function drawParty(layer, party, count) {
 
 // A curve that stops short of both parties, and a head that scales with its width.
 function shapeArrow(arrow, from, to, width) {
-  const { bend } = SORTS[arrow.sort];
+  // Between two parties, each sort has its own side, and each direction its own curve.
+  const bend = SORTS[arrow.sort].bend * (arrow.from < arrow.to ? 1 : -1.8);
   const pull = {
     x: (from.x + to.x) / 2 - bend * (to.y - from.y),
     y: (from.y + to.y) / 2 + bend * (to.x - from.x),
@@ -78,8 +79,11 @@ function shapeArrow(arrow, from, to, width) {
   arrow.line.setAttribute("stroke-width", width);
   const corners = [near(to, tip), near(to, tip + head, 0.55 * head), near(to, tip + head, -0.55 * head)];
   arrow.head.setAttribute("d", `M${corners.join("L")}Z`);
-  arrow.text?.setAttribute("x", (from.x + to.x) / 4 + pull.x / 2);
-  arrow.text?.setAttribute("y", (from.y + to.y) / 4 + pull.y / 2);
+  if (!arrow.text) return;
+  const middle = { x: (from.x + to.x) / 2, y: (from.y + to.y) / 2 };
+  const outward = Math.atan2(pull.y - middle.y, pull.x - middle.x);
+  arrow.text.setAttribute("x", (middle.x + pull.x) / 2 + (36 + width) * Math.cos(outward));
+  arrow.text.setAttribute("y", (middle.y + pull.y) / 2 + (14 + width) * Math.sin(outward));
 }
 
 function drawKey(panel, parties, map) {
@@ -132,7 +136,7 @@ function drawControls(place, days, opening, show) {
 function draw(place, { currency, dates, opening, parties, arrows, totals, events }) {
   const count = parties.length;
   const [wide, high, height] =
-    count <= 2 ? [230, 0, 220] : count <= 12 ? [250, 130, 330] : count <= 60 ? [205, 205, 630] : [305, 305, 630];
+    count <= 2 ? [230, 0, 220] : count <= 12 ? [250, 110, 290] : count <= 60 ? [205, 205, 630] : [305, 305, 630];
   if (dates.length > 1) drawControls(place, dates.length, opening, show);
   const viewBox = `${-WIDTH / 2} ${-height / 2} ${WIDTH} ${height}`;
   const map = add(place, "svg", { class: "map", viewBox, role: "img", "aria-label": "The network" });
@@ -150,7 +154,8 @@ function draw(place, { currency, dates, opening, parties, arrows, totals, events
     arrow.title = add(arrow.group, "title");
     arrow.line = add(arrow.group, "path", { fill: "none", stroke: colour });
     arrow.head = add(arrow.group, "path", { fill: colour });
-    if (count <= 6) arrow.text = add(arrow.group, "text", { "text-anchor": "middle", dy: "-0.9em" });
+    const label = { class: "amount", "text-anchor": "middle", dy: "0.35em", style: `fill: ${colour}` };
+    if (count <= 4) arrow.text = add(arrow.group, "text", label);
   }
   parties.forEach((party, index) => {
     party.x = wide * party.radius * Math.cos(party.angle);
@@ -158,7 +163,9 @@ function draw(place, { currency, dates, opening, parties, arrows, totals, events
     party.size = count <= 12 ? 8 : party.radius < 1 ? 6 : Math.min(4.5, 650 / count);
     const group = drawParty(map, party, count);
     const singleOut = (on) => {
-      for (const { group, from, to } of all) group.classList.toggle("faded", on && from !== index && to !== index);
+      for (const { group, from, to } of all) {
+        group.setAttribute("class", !on ? "" : from === index || to === index ? "chosen" : "faded");
+      }
     };
     [group.onpointerenter, group.onpointerleave] = [() => singleOut(true), () => singleOut(false)];
   });
@@ -184,10 +191,10 @@ function draw(place, { currency, dates, opening, parties, arrows, totals, events
       if (!value) continue;
       const [share, money] = [value / largest, `${currency} ${amount(value)}`];
       shapeArrow(arrow, from, to, count <= 60 ? 0.7 + 8 * share : 0.4 + 6 * share);
-      const opacity = count <= 12 ? 0.85 : Math.min(0.85, (count <= 60 ? 0.3 : 0.1) + Math.sqrt(share));
+      const opacity = count <= 12 ? 0.85 : Math.min(0.85, count <= 60 ? 0.3 + Math.sqrt(share) : 0.04 + 1.5 * share);
       for (const part of [arrow.line, arrow.head]) part.setAttribute("opacity", opacity);
       arrow.title.textContent = `${SORTS[arrow.sort].label}, ${from.name} to ${to.name}: ${money}`;
-      if (arrow.text) arrow.text.textContent = money;
+      if (arrow.text) arrow.text.textContent = share > 0.05 ? money : "";
     }
   }
   show(opening);
