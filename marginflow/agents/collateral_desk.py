@@ -1,11 +1,12 @@
 """A party's collateral desk: turns what it owes into an allocation, and that into transfers."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from marginflow.agents.call_sheet import CallSheet
-from marginflow.agents.payments import make_payments, pay_in
+from marginflow.agents.payments import make_payments, pay, pay_in
 from marginflow.arrays import Floats
 from marginflow.policies.allocation import AllocationPolicy
 from marginflow.policies.allocation.problem import CASH
@@ -29,12 +30,20 @@ class CollateralDesk:
         }
         held = [network.variation_account(agreement, party) ^ 1 for agreement in mine]
         self._limited = [account for account in held if 0 < network.reusable[account] < 1]
+        self.awaited = np.zeros(len(network.assets))
+        """[asset]: the quantities that it must recall before it can return them."""
+        self._failed: set[tuple[int, int, int]] = set()
 
     def meet_dues(self) -> None:
         """Instruct all that the party can of what it owes."""
+        self.awaited[:] = 0.0
         self._restore_reuse_limits()
         if self._cash_will_do():
-            self._meet_in_cash()
+            for account, due in self._dues.margin.items():
+                self._transfer_cash(account, due.amount)
+            self._dues.margin = {}
+            if self._dues.payments:
+                make_payments(self._stage, self._party)
         else:
             for account, due in self._dues.margin.items():
                 self._return_from_custody(account, due)
@@ -44,31 +53,69 @@ class CollateralDesk:
                 self._allocate()
         self._dues.clear_paid()
 
+    def cash_needed(self) -> float:
+        """The cash that would meet all that is still due, where cash is accepted."""
+        problem = self._sheet.problem()
+        owed, counts = problem.owed.sum(axis=0), problem.counts
+        held = problem.most[problem.is_return]
+        covered = (held * counts[problem.is_return]).sum(axis=1)
+        in_lieu = owed[problem.is_return] * held.sum(axis=1) / np.maximum(covered, DUST)
+        takes_cash = ~problem.is_return & (counts[:, CASH] > 0)
+        delivered = np.minimum(
+            owed[takes_cash] / counts[takes_cash, CASH], problem.most[takes_cash, CASH]
+        )
+        return float(max(in_lieu.sum() - self.awaited @ self._stage.prices, 0.0) + delivered.sum())
+
+    def cash_dues(self) -> Iterator[tuple[int, float, bool]]:
+        """What only cash can meet: agreement, amount, and whether its receiver can use it today."""
+        for account, due in self._cash_margin():
+            self._return_from_custody(account, due)
+            is_free = self._stage.network.reusable[account] == 1
+            yield (
+                due.agreement,
+                due.amount,
+                is_free and self._settlement.settles_at_once(due.agreement),
+            )
+        for (agreement, _, currency), due in self._dues.payments.items():
+            if currency == CASH:
+                yield agreement, due.amount, True
+
+    def pay_cash_dues(self, share: float) -> None:
+        """Instruct a share of each of `cash_dues`, out of cash that is arriving as it goes."""
+        for account, due in self._cash_margin():
+            self._transfer_cash(account, share * due.amount)
+            due.reduce(share * due.amount)
+        for (agreement, reason, currency), due in self._dues.payments.items():
+            if currency == CASH:
+                pay(self._stage, self._party, (agreement, reason, currency), share * due.amount)
+        self._dues.clear_paid()
+
+    def _cash_margin(self) -> list[tuple[int, Due]]:
+        stage, other = self._stage, self._takes_more_than_cash
+        margin = self._dues.margin.items() if not stage.extra_haircut[CASH] else ()
+        return [(account, due) for account, due in margin if account not in other]
+
     def _cash_will_do(self) -> bool:
         """Whether there is nothing to choose: every call takes only cash, and there is enough."""
         stage, dues, other = self._stage, self._dues, self._takes_more_than_cash
         if not other.isdisjoint(dues.margin):
             return False
-        if stage.counts is not stage.network.counts and dues.margin:
-            return False  # a haircut shock may reach cash too
+        if stage.extra_haircut[CASH] and dues.margin:
+            return False
         return bool(
             stage.network.unlimited_cash[self._party]
             or dues.total(stage.prices) <= self._settlement.ledger.pools[self._party, CASH]
         )
 
-    def _meet_in_cash(self) -> None:
-        settlement, dues = self._settlement, self._dues
-        for account, due in dues.margin.items():
-            amount, held_in = due.amount, self._returned_from(account)
-            if held_in is not None and (held := settlement.committed_of(held_in, CASH)) > DUST:
-                returned = held if amount >= held - DUST else amount
+    def _transfer_cash(self, account: int, amount: float) -> None:
+        settlement, held_in = self._settlement, self._returned_from(account)
+        if held_in is not None and (held := settlement.committed_of(held_in, CASH)) > DUST:
+            returned = held if amount >= held - DUST else amount
+            if returned > 0:
                 settlement.return_in_kind(held_in, CASH, returned)
-                amount -= returned
-            if amount > DUST and held_in != account:
-                settlement.deliver(account, CASH, amount)
-        dues.margin = {}
-        if dues.payments:
-            make_payments(self._stage, self._party)
+            amount -= returned
+        if amount > DUST and held_in != account:
+            settlement.deliver(account, CASH, amount)
 
     def _returned_from(self, account: int) -> int | None:
         """The account out of which a call on `account` is met first, by returning collateral."""
@@ -118,16 +165,40 @@ class CollateralDesk:
             if not sheet.is_return[row]:
                 settlement.deliver(account, asset, quantity)
                 continue
-            if (in_lieu := quantity * float(in_cash[asset])) > 0:
+            in_lieu = quantity * float(in_cash[asset])
+            if in_lieu > 0 and self._can_wait(account):
+                self._fail_to_return(account, asset, in_lieu)
+                met[row] -= in_lieu * price * problem.counts[row, asset]
+            elif in_lieu > 0:
                 settlement.return_in_cash(account ^ 1, asset, in_lieu, price)
             if quantity > in_lieu:
                 settlement.return_in_kind(account ^ 1, asset, quantity - in_lieu)
-        for row in np.flatnonzero(met).tolist():
+        for row in np.flatnonzero(met > 0).tolist():
             if row < len(sheet.accounts):
                 self._dues.margin[sheet.accounts[row]].reduce(float(met[row]))
             else:
                 currency = row - len(sheet.accounts)
                 pay_in(self._stage, self._party, currency, float(met[row] / prices[currency]))
+
+    def _can_wait(self, account: int) -> bool:
+        """Whether a return can be left for a recall: tomorrow it would still be no default."""
+        stage, due = self._stage, self._dues.margin[account]
+        cure_days = stage.network.agreements[due.agreement].csa.cure_days
+        return stage.network.rules.recalls and stage.clock.day + 1 < due.parts[0][0] + cure_days
+
+    def _fail_to_return(self, account: int, asset: int, quantity: float) -> None:
+        stage = self._stage
+        self.awaited[asset] += quantity
+        if (key := (stage.clock.day, account, asset)) not in self._failed:
+            self._failed.add(key)
+            stage.history.act(
+                "failed_return",
+                self._party,
+                quantity * stage.prices[asset],
+                counterparty=int(stage.network.holder[account]),
+                agreement=account // ACCOUNTS,
+                asset=asset,
+            )
 
 
 def _share_in_cash(assigned: Floats, supply: Floats, returned: Floats) -> Floats:

@@ -7,21 +7,28 @@ import simpy
 
 from marginflow.agents.close_out import close_out_when_due
 from marginflow.agents.collateral_desk import CollateralDesk
+from marginflow.agents.mechanism import Mechanism
 from marginflow.agents.payments import make_payments
+from marginflow.agents.recalls import RecallDesk
 from marginflow.agents.substitution import SubstitutionDesk
+from marginflow.agents.treasury import Treasury
 from marginflow.policies.allocation import AllocationPolicy
+from marginflow.policies.margin import DUST
 from marginflow.sim import messages
+from marginflow.sim.network import ACCOUNTS
 from marginflow.sim.stage import Stage
 
 
-class Agent:
-    """Waits for messages, and acts on each."""
+class Agent(Mechanism):
+    """Waits for messages, and acts on each. Subclass it to change how a party behaves."""
 
     def __init__(self, stage: Stage, index: int, policy: AllocationPolicy) -> None:
         self.stage, self.index = stage, index
         self.dues = stage.dues[index]
         self.desk = CollateralDesk(stage, index, policy)
         self.substitutions = SubstitutionDesk(stage, index, policy)
+        self.recalls = RecallDesk(stage, index, self.substitutions)
+        self.treasury = Treasury(stage, index)
         stage.clock.process(self._live())
 
     def call(self, counterparty: int, account: int, amount: float) -> None:
@@ -29,20 +36,35 @@ class Agent:
         self.stage.post.send(counterparty, messages.MarginCall(account, amount))
 
     def announce_default(self, agreements: list[int]) -> None:
-        """Tell the other party to each of these agreements, and stop performing under them."""
+        """Tell the other party to each of these agreements."""
         for agreement in agreements:
-            self._stop_performing(agreement)
             counterparty = self.stage.network.counterparty(agreement, self.index)
             self.stage.post.send(counterparty, messages.DefaultNotice(agreement))
 
     def on_call(self, call: messages.MarginCall) -> None:
-        self.dues.add_call(self.stage.clock.day, call.account, call.amount)
+        stage, amount = self.stage, call.amount
+        if disputed := stage.disputed.get(call.account):
+            caller = int(stage.network.holder[call.account])
+            stage.post.send(caller, messages.Dispute(call.account // ACCOUNTS, disputed))
+            amount -= disputed
+        if amount > DUST:
+            self.dues.add_call(stage.clock.day, call.account, amount)
+
+    def on_dispute(self, dispute: messages.Dispute) -> None:
+        other = self.stage.network.counterparty(dispute.agreement, self.index)
+        self.stage.history.act(
+            "dispute", other, dispute.amount, counterparty=self.index, agreement=dispute.agreement
+        )
 
     def on_payment_request(self, request: messages.PaymentRequest) -> None:
         self.dues.add_payment(self.stage.clock.day, request)
 
+    def on_substitution_request(self, request: messages.SubstitutionRequest) -> None:
+        lacking = self.substitutions.consent(request)
+        if request.is_recall:
+            self.recalls.recall(lacking)
+
     def on_default_notice(self, notice: messages.DefaultNotice) -> None:
-        self._stop_performing(notice.agreement)
         self.stage.clock.process(close_out_when_due(self.stage, notice.agreement))
 
     def pay(self, _: messages.PayNow) -> None:
@@ -53,25 +75,42 @@ class Agent:
     def allocate(self, _: messages.AllocateNow) -> None:
         self.desk.meet_dues()
 
-    def _stop_performing(self, agreement: int) -> None:
-        is_a = self.stage.network.agreements[agreement].a == self.index
-        for currency, amount in self.dues.drop(agreement):
-            self.stage.unpaid[agreement, currency] += -amount if is_a else amount
+    def raise_cash(self, _: messages.RaiseCashNow) -> None:
+        """Borrow or sell for what the party's own assets could not meet."""
+        if self.treasury.has_means:
+            self.treasury.raise_cash(self.desk.cash_needed())
+        self.desk.meet_dues()
+
+    def substitute(self, _: messages.SubstituteNow) -> None:
+        if self.dues:
+            self.recalls.recall(self.desk.awaited)
+        else:
+            self.substitutions.propose()
+
+    def open_day(self) -> None:
+        if self.treasury.has_means:
+            self.treasury.accrue()
+
+    def end_day(self) -> None:
+        if self.treasury.has_means and not self.stage.defaulted[self.index] and not self.dues:
+            self.treasury.square_up()
 
     def _live(self) -> Generator[simpy.Event, list[messages.Message], None]:
         settlement = self.stage.settlement
         handlers: dict[type[messages.Message], Callable[[Any], None]] = {
             messages.MarginCall: self.on_call,
+            messages.Dispute: self.on_dispute,
             messages.PaymentRequest: self.on_payment_request,
+            messages.SubstitutionRequest: self.on_substitution_request,
+            messages.SubstitutionConsent: self.substitutions.replace,
             messages.DefaultNotice: self.on_default_notice,
             messages.Delivery: settlement.settle_delivery,
             messages.Return: settlement.settle_return,
             messages.Payment: settlement.settle_payment,
             messages.PayNow: self.pay,
             messages.AllocateNow: self.allocate,
-            messages.SubstituteNow: self.substitutions.propose,
-            messages.SubstitutionRequest: self.substitutions.consent,
-            messages.SubstitutionConsent: self.substitutions.replace,
+            messages.RaiseCashNow: self.raise_cash,
+            messages.SubstituteNow: self.substitute,
         }
         while True:
             for message in (yield self.stage.post.inbox(self.index)):

@@ -3,8 +3,8 @@
 from marginflow.policies.allocation.problem import CASH
 from marginflow.policies.margin import DUST
 from marginflow.sim.dues import oldest_first
+from marginflow.sim.history import NOBODY
 from marginflow.sim.messages import Payment, Reason
-from marginflow.sim.settlement import NO_AGREEMENT
 from marginflow.sim.stage import Stage
 
 
@@ -25,10 +25,16 @@ def pay_in(stage: Stage, party: int, currency: int, budget: float) -> None:
     amounts = oldest_first(list(owed.values()), budget)
     if currency != CASH and (lacking := sum(amounts) - stage.free(party)[currency]) > DUST:
         outside, cost = settlement.ledger.outside, lacking * stage.prices[currency]
-        settlement.book(Payment(party, outside, CASH, cost, NO_AGREEMENT, Reason.EXCHANGE))
-        settlement.book(Payment(outside, party, currency, lacking, NO_AGREEMENT, Reason.EXCHANGE))
-    for ((agreement, reason, _), due), amount in zip(owed.items(), amounts, strict=True):
-        if amount > DUST:
-            receiver = stage.network.counterparty(agreement, party)
-            settlement.pay(Payment(party, receiver, currency, amount, agreement, reason))
-        due.reduce(amount)
+        settlement.book(Payment(party, outside, CASH, cost, NOBODY, Reason.EXCHANGE))
+        settlement.book(Payment(outside, party, currency, lacking, NOBODY, Reason.EXCHANGE))
+    for key, amount in zip(owed, amounts, strict=True):
+        pay(stage, party, key, amount)
+
+
+def pay(stage: Stage, party: int, due: tuple[int, Reason, int], amount: float) -> None:
+    """Instruct an amount of the payment due under an agreement, for a reason, in a currency."""
+    agreement, reason, currency = due
+    if amount > DUST:
+        receiver = stage.network.counterparty(agreement, party)
+        stage.settlement.pay(Payment(party, receiver, currency, amount, agreement, reason))
+    stage.dues[party].payments[due].reduce(amount)

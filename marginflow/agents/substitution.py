@@ -4,6 +4,8 @@ The poster proposes, the holder sends back as much as it still has, and the post
 same haircut value. Both legs settle together, so the account is never short.
 """
 
+from collections import defaultdict
+
 import numpy as np
 
 from marginflow.agents.call_sheet import hqla_headroom, room_under_limits
@@ -11,7 +13,7 @@ from marginflow.arrays import Floats
 from marginflow.policies.allocation import AllocationPolicy
 from marginflow.policies.allocation.substitution import Postings, Substitutes
 from marginflow.policies.margin import DUST
-from marginflow.sim.messages import Reason, SubstituteNow, SubstitutionConsent, SubstitutionRequest
+from marginflow.sim.messages import Reason, SubstitutionConsent, SubstitutionRequest
 from marginflow.sim.network import ACCOUNTS, INITIAL_A
 from marginflow.sim.stage import Stage
 
@@ -30,45 +32,55 @@ class SubstitutionDesk:
                     network.takes_initial_margin[account + INITIAL_A]
                 )
                 self.accounts += [n for n in (account, *initial) if not network.cash_only[n]]
-        self._offered = np.zeros(len(network.assets))
-        self._offered_on = -1
+        self._promised: dict[int, list[Floats]] = defaultdict(list)
 
-    def propose(self, _: SubstituteNow) -> None:
+    def propose(self) -> None:
         stage, network = self._stage, self._stage.network
-        if self._policy is None or stage.dues[self._party]:
+        if self._policy is None or not self.accounts:
             return
         wanted, offered = self._policy.substitute(self._postings())
-        self._offered, self._offered_on = np.zeros_like(self._offered), stage.clock.day
         for row in np.flatnonzero(wanted.any(axis=1)).tolist():
             account = self.accounts[row]
             agreement = network.agreements[account // ACCOUNTS]
             side = agreement.csa.b if account % 2 else agreement.csa.a
             minimum = side.at(stage.notches[self._party]).mta * stage.prices[agreement.currency]
             if wanted[row] @ stage.counts[account] > max(minimum - DUST, DUST):
-                request = SubstitutionRequest(
-                    account, self._quantities(wanted[row]), self._quantities(offered[row])
-                )
-                self._offered += request.offered
-                stage.post.send(int(network.holder[account]), request)
+                back, instead = (self._quantities(values[row]) for values in (wanted, offered))
+                self.request(SubstitutionRequest(account, back, instead))
 
-    def consent(self, request: SubstitutionRequest) -> None:
+    def request(self, request: SubstitutionRequest) -> None:
+        """Send a request, and set aside what it offers until the answer comes."""
+        self._promised[request.account].append(request.offered)
+        self._stage.post.send(int(self._stage.network.holder[request.account]), request)
+
+    def unpromised(self) -> Floats:
+        """[asset]: the free quantities that no open request has offered."""
+        promised = sum(offered for offers in self._promised.values() for offered in offers)
+        return np.maximum(self._stage.free(self._party) - promised, 0.0)
+
+    def consent(self, request: SubstitutionRequest) -> Floats:
+        """Send back what the party has of what is wanted, and say what it lacks."""
         stage, account = self._stage, request.account
         available = stage.settlement.at_hand(account)
         if not stage.network.segregated[account]:
-            promised = self._offered if self._offered_on == stage.clock.day else 0.0
-            available += np.maximum(stage.free(self._party) - promised, 0.0)
-        given = np.minimum(request.wanted, available)
+            available += self.unpromised()
+        given = np.minimum(
+            request.wanted, np.minimum(available, stage.settlement.committed(account))
+        )
         given[given * stage.prices <= DUST] = 0.0
-        if given.any():
-            for asset in np.flatnonzero(given).tolist():
-                quantity = float(given[asset])
-                stage.settlement.return_in_kind(account, asset, quantity, Reason.SUBSTITUTION)
-            worth = stage.prices * stage.counts[account]
-            replacement = request.offered * (given @ worth) / (request.wanted @ worth)
-            poster = int(stage.network.poster[account])
-            stage.post.send(poster, SubstitutionConsent(account, replacement))
+        for asset in np.flatnonzero(given).tolist():
+            stage.settlement.return_in_kind(
+                account, asset, float(given[asset]), Reason.SUBSTITUTION
+            )
+        worth = stage.prices * stage.counts[account]
+        replacement = request.offered * (given @ worth) / (request.wanted @ worth)
+        stage.post.send(
+            int(stage.network.poster[account]), SubstitutionConsent(account, replacement)
+        )
+        return request.wanted - given
 
     def replace(self, consent: SubstitutionConsent) -> None:
+        self._promised[consent.account].pop(0)
         for asset in np.flatnonzero(consent.replacement).tolist():
             quantity = float(consent.replacement[asset])
             self._stage.settlement.deliver(consent.account, asset, quantity, Reason.SUBSTITUTION)
@@ -77,12 +89,14 @@ class SubstitutionDesk:
         stage, settlement, accounts = self._stage, self._stage.settlement, self.accounts
         agreements = [account // ACCOUNTS for account in accounts]
         calls_today = [
-            stage.live[n] and stage.clock.day % stage.network.agreements[n].csa.call_every == 0
+            stage.live[n]
+            and not stage.terminated[n]
+            and stage.clock.day % stage.network.agreements[n].csa.call_every == 0
             for n in agreements
         ]
         settled = np.maximum(settlement.settled[accounts] - settlement.outgoing[accounts], 0.0)
         committed = settlement.committed(accounts) * stage.prices
-        supply = stage.free(self._party) * stage.prices
+        supply = self.unpromised() * stage.prices
         on_its_way_back = settlement.outgoing[accounts].sum(axis=0) * stage.prices
         return Postings(
             counts=stage.counts[accounts],

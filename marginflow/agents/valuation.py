@@ -1,16 +1,15 @@
-"""The valuation agent: works out, for all agreements at once, who should ask whom for what."""
+"""The valuation agent: works out, for all agreements at once, who should call whom for what."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from marginflow.agents.disputes import Disputes
 from marginflow.agents.party import Agent
-from marginflow.arrays import Floats
+from marginflow.arrays import Flags, Floats
 from marginflow.policies.margin import DUST, MarginTerms, margin_call, margin_target
-from marginflow.sim.messages import Payment, PaymentRequest, Reason
-from marginflow.sim.network import ACCOUNTS, INITIAL_A, VARIATION_A, VARIATION_B
+from marginflow.sim.network import ACCOUNTS, INITIAL_A, INITIAL_B, VARIATION_A, VARIATION_B
 from marginflow.sim.recorder import Recorder
-from marginflow.sim.settlement import NO_AGREEMENT
 from marginflow.sim.stage import Stage
 
 
@@ -19,99 +18,77 @@ class ValuationAgent:
 
     def __init__(self, stage: Stage, agents: Sequence[Agent], recorder: Recorder) -> None:
         self._stage, self._agents, self._recorder = stage, agents, recorder
-        agreements = stage.network.agreements
-        self._call_every = np.array([each.csa.call_every for each in agreements], dtype=np.int64)
-        self._currency = np.array([each.currency for each in agreements], dtype=np.int64)
-        self._terms = np.zeros((len(MarginTerms._fields), len(agreements)))
-        self.apply_triggers(range(len(agreements)))
-
-    def apply_triggers(self, agreements: Sequence[int]) -> None:
-        notches = self._stage.notches
-        for index in agreements:
-            agreement = self._stage.network.agreements[index]
-            self._terms[:, index] = agreement.csa.terms(notches[agreement.a], notches[agreement.b])
+        network = stage.network
+        self._disputes = Disputes(stage)
+        self._call_every = np.array([each.csa.call_every for each in network.agreements])
+        houses = (network.parties[each.a].clearing for each in network.agreements)
+        triggers = [house.intraday_trigger if house else None for house in houses]
+        self._intraday_trigger = np.array(triggers, dtype=np.float64)
+        """NaN, which nothing exceeds, where there are no intraday calls."""
 
     def make_calls(self) -> None:
         stage, day = self._stage, self._stage.clock.day
-        calling = stage.live & (day % self._call_every == 0)
-        for dues in stage.dues:
-            dues.lapse(calling)
-
-        terms = MarginTerms(*(self._terms * stage.prices[self._currency]))
+        terms = stage.terms.today(stage.prices)
         held = stage.haircut_values(stage.settlement.committed(slice(None)))
-        target = margin_target(stage.market.values[day], terms)
+        target = margin_target(stage.values(), terms)
         balance = held[:, VARIATION_B] - held[:, VARIATION_A]
         call = margin_call(target, balance, terms)
-        required = np.column_stack([terms.segregated_amount_a, terms.segregated_amount_b])
-        initial = required - held[:, INITIAL_A:]
-        initial[np.abs(initial) <= DUST + 1e-13 * required] = 0.0
+        modelled, initial = self._initial_margin(terms, held)
 
+        margined = stage.live & ~stage.terminated
+        intraday = margined & (day > 0) & (call > self._intraday_trigger * held[:, INITIAL_B])
+        calling = margined & (day % self._call_every == 0) | intraday
+        disputed = self._disputes.withheld(calling, call, balance, terms)
+        self._announce(intraday, call, disputed)
+        for dues in stage.dues:
+            dues.lapse(calling)
         # By account: positive asks its poster for more, negative asks its holder for a release.
         asked = np.column_stack([np.maximum(-call, 0), np.maximum(call, 0), initial])
-        accounts = np.flatnonzero(asked * calling[:, np.newaxis])
-        amounts = asked.reshape(-1)[accounts]
-        asking = np.where(amounts > 0, accounts, accounts ^ 1)
-        callers, called = stage.network.holder[asking], stage.network.poster[asking]
-        for caller, party, account, amount in zip(
-            callers.tolist(), called.tolist(), accounts.tolist(), abs(amounts).tolist(), strict=True
-        ):
-            self._agents[caller].call(party, account, amount)
+        calls = self._send((asked * calling[:, np.newaxis]).reshape(-1))
 
         self._recorder.record_calls(
             calling,
-            len(accounts),
+            calls,
             **terms._asdict(),
+            model_margin_a=modelled[:, 0],
+            model_margin_b=modelled[:, 1],
             target=target,
             balance=balance,
             call=call,
+            disputed=disputed,
+            intraday=intraday,
             initial_call_a=initial[:, 0],
             initial_call_b=initial[:, 1],
         )
 
-    def overnight_interest(self) -> Floats:
-        """[account, currency]: the interest on last night's cash. It stops at a default."""
+    def _initial_margin(self, terms: MarginTerms, held: Floats) -> tuple[Floats, Floats]:
+        """[agreement, side]: the models' margin, and the calls on the segregated accounts."""
         stage = self._stage
-        cash = stage.settlement.settled[:, : stage.network.currencies]
-        live = np.repeat(stage.live, ACCOUNTS)[:, np.newaxis]
-        return np.asarray(cash * stage.market.interest[stage.clock.day] * live)
+        modelled = stage.outside.initial_margin.required(stage.clock.day, stage.books.matrix)
+        required = modelled + np.column_stack(
+            [terms.segregated_amount_a, terms.segregated_amount_b]
+        )
+        stage.required[stage.live] = required[stage.live]
+        calls = required - held[:, INITIAL_A:]
+        return modelled, np.where(np.abs(calls) > DUST + 1e-13 * required, calls, 0.0)
 
-    def request_interest(self, interest: Floats) -> None:
-        network = self._stage.network
-        for account, currency in np.argwhere(np.abs(interest) > DUST).tolist():
-            amount, agreement = float(interest[account, currency]), account // ACCOUNTS
-            poster, holder = int(network.poster[account]), int(network.holder[account])
-            if network.segregated[account]:  # the custodian has the cash, and pays for it
-                self._pay_from_outside(poster, currency, amount, agreement, Reason.INTEREST)
-            else:
-                request = PaymentRequest(agreement, Reason.INTEREST, currency, abs(amount))
-                self._stage.post.send(holder if amount > 0 else poster, request)
-
-    def request_trade_payments(self) -> None:
+    def _announce(self, intraday: Flags, call: Floats, disputed: Floats) -> None:
         stage = self._stage
-        payments = (column.tolist() for column in stage.market.payments(stage.clock.day))
-        for index, currency, amount in zip(*payments, strict=True):
-            agreement = stage.network.agreements[index]
-            if stage.live[index]:
-                request = PaymentRequest(index, Reason.TRADE_PAYMENT, currency, abs(amount))
-                stage.post.send(agreement.b if amount > 0 else agreement.a, request)
-            elif not stage.closed[index]:
-                stage.unpaid[index, currency] += amount
+        stage.settlement.urgent = set(np.flatnonzero(intraday).tolist())
+        for index in sorted(stage.settlement.urgent):
+            ccp, member = stage.network.agreements[index].a, stage.network.agreements[index].b
+            stage.history.act(
+                "intraday_call", ccp, call[index], counterparty=member, agreement=index
+            )
+        stage.disputed = {
+            ACCOUNTS * index + int(call[index] > 0): float(disputed[index])
+            for index in np.flatnonzero(disputed).tolist()
+        }
 
-    def pay_coupons(self) -> None:
-        """Income goes to the owner, wherever the asset is: posting it gives none away."""
-        stage, network, settlement = self._stage, self._stage.network, self._stage.settlement
-        income = stage.market.income[stage.clock.day]
-        for asset in np.flatnonzero(income).tolist():
-            owned = settlement.owned(asset)
-            currency = int(network.asset_currency[asset])
-            for party in np.flatnonzero(np.abs(owned) > DUST).tolist():
-                amount = float(owned[party] * income[asset])
-                self._pay_from_outside(party, currency, amount, NO_AGREEMENT, Reason.COUPON)
-
-    def _pay_from_outside(
-        self, party: int, currency: int, amount: float, agreement: int, reason: Reason
-    ) -> None:
-        settlement = self._stage.settlement
-        outside = settlement.ledger.outside
-        sender, receiver = (outside, party) if amount > 0 else (party, outside)
-        settlement.book(Payment(sender, receiver, currency, abs(amount), agreement, reason))
+    def _send(self, asked: Floats) -> int:
+        network, accounts = self._stage.network, np.flatnonzero(asked)
+        asking = np.where(asked[accounts] > 0, accounts, accounts ^ 1)
+        columns = network.holder[asking], network.poster[asking], accounts, np.abs(asked[accounts])
+        for caller, called, account, amount in zip(*(c.tolist() for c in columns), strict=True):
+            self._agents[caller].call(called, account, amount)
+        return len(accounts)

@@ -1,24 +1,32 @@
 """Builds the stage's fixed network, and the script of events, from a scenario's tables."""
 
 from collections import defaultdict
+from dataclasses import fields
 from math import inf
+from typing import TypeVar
 
 import numpy as np
 
 from marginflow import ratings
 from marginflow.agents.credit_events import Script, ScriptedEvent
-from marginflow.arrays import Dates, Floats
+from marginflow.arrays import Dates, Flags, Floats
 from marginflow.market import Market
 from marginflow.policies.allocation.problem import CASH
 from marginflow.policies.csa import CSA, Side, Trigger
 from marginflow.policies.hqla import hqla_rules
+from marginflow.policies.rules import ClearingRules, MarketRules
 from marginflow.scenario import Scenario
+from marginflow.scenario.financing import MONEY_MARKET, line_name
 from marginflow.scenario.schema import network as rows
+from marginflow.scenario.schema.clearing import ClearingHouse
+from marginflow.scenario.schema.fields import Section
 from marginflow.scenario.schema.market import Asset
-from marginflow.sim.network import ACCOUNTS, INITIAL_A, Agreement, Network, Party
+from marginflow.sim.network import ACCOUNTS, INITIAL_A, Agreement, Line, Network, Party
+
+Rules = TypeVar("Rules", ClearingRules, MarketRules)
 
 
-def build_network(scenario: Scenario, market: Market) -> Network:
+def build_network(scenario: Scenario, market: Market, model_margin: Flags | None = None) -> Network:
     party_rows, agreement_rows = scenario.rows(rows.Party), scenario.rows(rows.Agreement)
     party = {row.party: index for index, row in enumerate(party_rows)}
     agreement = {row.agreement: index for index, row in enumerate(agreement_rows)}
@@ -36,15 +44,31 @@ def build_network(scenario: Scenario, market: Market) -> Network:
     counts, max_share = _eligibility(scenario, agreement_rows, asset)
     is_foreign = market.asset_currency != np.array(currency)[:, np.newaxis]
     fx_haircut = np.array([row.fx_haircut for row in agreement_rows])[:, np.newaxis]
+    settings = scenario.settings
+    assets = scenario.tables["assets"].set_index("asset").reindex(list(market.assets))
+    parties = _parties(scenario, agreement)
+    lines = {
+        line.agreement for each in parties for line in (each.credit_line, each.repo_line) if line
+    }
+    repos = set(scenario.tables["repos"]["repo"])
     cost, hqla = _asset_terms(scenario, market, party_rows)
     return Network(
-        parties=tuple(
-            Party(row.party, row.kind, _notch(row.rating), row.recovery, row.hqla_floor)
-            for row in party_rows
-        ),
+        parties=parties,
         agreements=tuple(
-            Agreement(row.agreement, party[row.party_a], party[row.party_b], money, csa)
-            for row, money, csa in zip(agreement_rows, currency, build_csas(scenario), strict=True)
+            Agreement(
+                name=row.agreement,
+                a=party[row.party_a],
+                b=party[row.party_b],
+                currency=currency[index],
+                csa=csa,
+                is_financing=index in lines or row.agreement in repos,
+                default_fund=row.default_fund,
+                client_leg=agreement.get(row.client_leg or ""),
+                ports_to=agreement.get(row.ports_to or ""),
+            )
+            for index, (row, csa) in enumerate(
+                zip(agreement_rows, build_csas(scenario), strict=True)
+            )
         ),
         assets=market.assets,
         currencies=len(market.currencies),
@@ -55,7 +79,18 @@ def build_network(scenario: Scenario, market: Market) -> Network:
         hqla=hqla,
         holdings=holdings,
         posted=posted,
-        unlimited_cash=np.full(len(party), not scenario.has("holdings")),
+        unlimited_cash=np.array(
+            [
+                row.kind == "ccp" or row.party == MONEY_MARKET or not scenario.has("holdings")
+                for row in party_rows
+            ]
+        ),
+        model_margin=np.zeros((len(agreement), 2), np.bool_)
+        if model_margin is None
+        else model_margin,
+        depth=assets["depth"].fillna(np.inf).to_numpy(np.float64),
+        repo_spread=assets["repo_spread"].fillna(0.0).to_numpy(np.float64),
+        rules=_copied(MarketRules, settings.liquidity, settings.contagion),
     )
 
 
@@ -63,7 +98,9 @@ def build_csas(scenario: Scenario) -> list[CSA]:
     """Each agreement's terms, in the order of the `agreements` table."""
     triggers: dict[tuple[str, str], tuple[Trigger, ...]] = defaultdict(tuple)
     for each in scenario.rows(rows.Trigger):
-        trigger = Trigger(_notch(each.rating), each.threshold, each.mta, each.independent_amount)
+        trigger = Trigger(
+            _notch(each.rating), each.threshold, each.mta, each.independent_amount, each.terminate
+        )
         triggers[each.agreement, each.party] += (trigger,)
     return [
         CSA(
@@ -88,6 +125,10 @@ def build_csas(scenario: Scenario) -> list[CSA]:
             settlement_lag=row.settlement_lag,
             cure_days=row.cure_days,
             close_out_days=row.close_out_days,
+            pays_after_default=row.pays_after_default,
+            valuation_gap=row.valuation_gap,
+            dispute_tolerance=row.dispute_tolerance,
+            dispute_days=row.dispute_days,
         )
         for row in scenario.rows(rows.Agreement)
     ]
@@ -101,6 +142,42 @@ def build_script(scenario: Scenario, network: Network, dates: Dates) -> Script:
         notch = None if row.event == "default" else _notch(row.rating)
         script[day].append(ScriptedEvent(party[row.party], notch))
     return dict(script)
+
+
+def _parties(scenario: Scenario, agreement: dict[str, int]) -> tuple[Party, ...]:
+    houses = {row.ccp: row for row in scenario.rows(ClearingHouse)}
+
+    def line(row: rows.Party, kind: str) -> Line | None:
+        limit = getattr(row, kind)
+        return Line(agreement[line_name(row.party, kind)], limit) if limit else None
+
+    def clearing(row: rows.Party) -> ClearingRules | None:
+        if row.kind != "ccp":
+            return None
+        return _copied(ClearingRules, houses.get(row.party) or ClearingHouse(ccp=row.party))
+
+    return tuple(
+        Party(
+            name=row.party,
+            kind=row.kind,
+            notch=_notch(row.rating),
+            recovery=row.recovery,
+            hqla_floor=row.hqla_floor,
+            funding_spread=row.funding_spread,
+            capital=row.capital,
+            credit_line=line(row, "credit_line"),
+            repo_line=line(row, "repo_line"),
+            sells_assets=row.sells_assets,
+            clearing=clearing(row),
+        )
+        for row in scenario.rows(rows.Party)
+    )
+
+
+def _copied(rules: type[Rules], *sources: Section) -> Rules:
+    """Rules whose every field is the sources' field of that name."""
+    given = {name: value for source in sources for name, value in source}
+    return rules(**{field.name: given[field.name] for field in fields(rules)})
 
 
 def _notch(rating: str | None) -> int:

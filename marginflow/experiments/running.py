@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from rich.console import Console
 from rich.progress import track
 
-from marginflow.agents.credit_events import TOLERATED
+from marginflow.agents.failures import TOLERATED
 from marginflow.agents.party import Agent
 from marginflow.experiments import storage
 from marginflow.experiments.results import Results, finish, open_results
@@ -20,6 +20,7 @@ from marginflow.experiments.workers import run_paths
 from marginflow.experiments.world import PathTables, Plugins, World
 from marginflow.faults import Fault, InputError
 from marginflow.policies.allocation import AllocationPolicy
+from marginflow.policies.initial_margin import InitialMarginPolicy
 from marginflow.scenario import Scenario, load
 from marginflow.sim.tables import SCHEMAS
 
@@ -53,6 +54,7 @@ def run(
     progress: bool = False,
     allocation: AllocationPolicy | None = None,
     agents: Mapping[str, type[Agent]] | None = None,
+    initial_margin: Mapping[str, InitialMarginPolicy] | None = None,
 ) -> Results:
     """Simulate a scenario.
 
@@ -67,12 +69,13 @@ def run(
         progress: whether to show a progress bar.
         allocation: a policy of your own, for every party.
         agents: your own subclasses of `Agent`, by party name or kind.
+        initial_margin: your own margin models, by the name in `margin_model`.
     """
     if workers is not None and workers < 1:
         raise InputError(Fault("--workers", "there must be at least one."))
-    plugins = Plugins(allocation, agents or {})
+    plugins = Plugins(allocation, agents or {}, initial_margin or {})
     world = World(resolve(scenario, settings, paths=paths, seed=seed), plugins)
-    tables: Iterable[PathTables] = run_paths(world, plugins, workers)
+    tables: Iterable[PathTables] = run_paths(world, workers)
     if progress:
         total, console = world.scenario.settings.paths, Console(stderr=True)
         tables = track(
@@ -114,7 +117,7 @@ def _write(world: World, paths: Iterable[PathTables], folder: Path) -> dict[str,
     summary.to_parquet(folder / "summary.parquet", index=False)
     for name in ("parties", "agreements"):
         scenario.tables[name].to_parquet(folder / f"{name}.parquet", index=False)
-    return storage.describe(scenario, "run", warnings + sorted(found))
+    return storage.describe(world.source, "run", warnings + sorted(found))
 
 
 def _warnings(world: World) -> list[Fault]:

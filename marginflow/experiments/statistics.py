@@ -11,6 +11,7 @@ METRICS = (
     "peak_liquidity_need",
     "funding_cost",
     "credit_loss",
+    "other_loss",
     "margin_called",
     "peak_shortfall",
     "defaulted",

@@ -19,7 +19,7 @@ _world: World
 """In a worker: the world that it built when it started."""
 
 
-def run_paths(world: World, plugins: Plugins, workers: int | None) -> Iterator[PathTables]:
+def run_paths(world: World, workers: int | None) -> Iterator[PathTables]:
     """Every path's tables, in order. `workers` of None uses all cores, if that will be quicker."""
     settings = world.scenario.settings
     started = time.perf_counter()
@@ -38,7 +38,7 @@ def run_paths(world: World, plugins: Plugins, workers: int | None) -> Iterator[P
     pool = loky.ProcessPoolExecutor(
         min(workers, len(rest)),
         initializer=_start,
-        initargs=(world.scenario, plugins),
+        initargs=(world.source, world.plugins),
         env=_ONE_THREAD,
     )
     try:

@@ -1,24 +1,33 @@
 """A scenario made ready to run, one path at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from marginflow.agents.clearing_house import ClearingHouse
 from marginflow.agents.party import Agent
 from marginflow.agents.timetable import Timetable
 from marginflow.experiments.credit import build_credit
+from marginflow.experiments.initial_margin import build_initial_margin
 from marginflow.experiments.markets import build_market
 from marginflow.experiments.networks import build_network, build_script
 from marginflow.faults import Fault, InputError, did_you_mean
+from marginflow.market import Shifts
 from marginflow.policies.allocation import AllocationPolicy, FixedOrder, Optimiser
 from marginflow.policies.allocation.problem import CASH
 from marginflow.policies.allocation.solvers import WARM, installed_solvers
+from marginflow.policies.initial_margin import InitialMarginPolicy
 from marginflow.scenario import Scenario
+from marginflow.scenario.financing import with_financing
+from marginflow.scenario.netting import apply_netting
+from marginflow.sim.network import Party
 from marginflow.sim.recorder import Recorder
-from marginflow.sim.stage import Stage
+from marginflow.sim.stage import Stage, Surroundings
+from marginflow.streams import stream
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,8 @@ class Plugins:
     """Replaces the scenario's allocation policy, for every party."""
     agents: Mapping[str, type[Agent]] = field(default_factory=dict)
     """Subclasses of `Agent`, by party name or by kind."""
+    initial_margin: Mapping[str, InitialMarginPolicy] = field(default_factory=dict)
+    """Margin models, by the name that agreements give in `margin_model`."""
 
 
 class PathTables(NamedTuple):
@@ -36,78 +47,102 @@ class PathTables(NamedTuple):
     warnings: set[str]
 
 
+def as_booked(scenario: Scenario) -> Scenario:
+    """The scenario with its netting policy carried out, and its repos and lines as agreements."""
+    return with_financing(apply_netting(scenario))
+
+
 class World:
     """All that a scenario's paths have in common."""
 
-    def __init__(self, scenario: Scenario, plugins: Plugins | None = None) -> None:
-        self.scenario, self._plugins = scenario, plugins or Plugins()
+    def __init__(self, source: Scenario, plugins: Plugins | None = None) -> None:
+        self.source, self.plugins = source, plugins or Plugins()
+        self.scenario = scenario = as_booked(source)
         self.market = build_market(scenario)
         self.credit = build_credit(scenario, self.market.dates)
-        self.network = build_network(scenario, self.market)
+        self.initial_margin = build_initial_margin(
+            scenario, self.market, self.plugins.initial_margin
+        )
+        self.network = build_network(scenario, self.market, self.initial_margin.posts)
         self._script = build_script(scenario, self.network, self.market.dates)
-        if faults := self._faults():
+        self._bid_offer = self._bid_offer_moves()
+        if faults := list(self._faults()):
             raise InputError(faults)
 
     @property
     def warnings(self) -> list[Fault]:
-        return [*self.scenario.warnings, *self.market.warnings]
+        return [*self.scenario.warnings, *self.market.warnings, *self.initial_margin.warnings]
 
     def run_path(self, path: int, detail: bool, days: int | None = None) -> PathTables:
         """Run a path, to its end or to an earlier day."""
         settings = self.scenario.settings
         market = self.market.path(settings.seed, path)
-        credit = self.credit.path(settings.seed, path, market.hazard)
-        stage = Stage(self.network, market, credit, detail)
-        policy, custom = self._policy(), self._plugins.agents
+        outside = Surroundings(
+            market=market,
+            credit=self.credit.path(settings.seed, path, market.hazard),
+            initial_margin=self.initial_margin.path(market),
+            stream=partial(stream, settings.seed, path),
+            dates=self.market.dates,
+            bid_offer=self._bid_offer,
+        )
+        stage, policy = Stage(self.network, outside, detail), self._policy()
         agents = [
-            custom.get(party.name, custom.get(party.kind, Agent))(stage, index, policy)
+            self._agent_class(party)(stage, index, policy)
             for index, party in enumerate(self.network.parties)
         ]
-        recorder = Recorder(stage, self.market.dates, path, detail)
-        timetable = Timetable(stage, agents, recorder, self._script)
-        timetable.run(settings.days if days is None else days)
-        return PathTables(recorder.tables(), stage.warnings)
+        recorder = Recorder(stage, path, detail)
+        Timetable(stage, agents, recorder, self._script).run(
+            settings.days if days is None else days
+        )
+        return PathTables(recorder.tables(), stage.history.warnings)
+
+    def _agent_class(self, party: Party) -> type[Agent]:
+        custom, built_in = self.plugins.agents, ClearingHouse if party.clearing else Agent
+        return custom.get(party.name, custom.get(party.kind, built_in))
 
     def _policy(self) -> AllocationPolicy:
-        if self._plugins.allocation:
-            return self._plugins.allocation
+        if self.plugins.allocation:
+            return self.plugins.allocation
         settings, network = self.scenario.settings.allocation, self.network
         if settings.policy == "optimal":
             return Optimiser(network.assets, settings.solver)
-        is_cash = np.arange(len(network.assets)) < network.currencies
-        liquidity = network.hqla[0] + is_cash + (np.arange(len(is_cash)) == CASH)
+        assets = np.arange(len(network.assets))
+        liquidity = network.hqla[0] + (assets < network.currencies) + (assets == CASH)
         if settings.policy == "cash_first":
             return FixedOrder(np.argsort(-liquidity, kind="stable").tolist())
         listed = [network.assets.index(name) for name in settings.order]
-        return FixedOrder(
-            list(dict.fromkeys(listed + np.argsort(liquidity, kind="stable").tolist()))
+        least_liquid_first = np.argsort(liquidity, kind="stable").tolist()
+        return FixedOrder(list(dict.fromkeys(listed + least_liquid_first)))
+
+    def _bid_offer_moves(self) -> Shifts:
+        """One move for each curve, price and credit that a trade can depend on."""
+        model, costs = self.market.model, self.scenario.settings.contagion
+        trades = self.scenario.tables["trades"]
+        names = sorted(set(trades.loc[trades["type"] == "cds", "underlying"]))
+        priced = [*model.currencies[1:], *model.equities]
+        moves = iter(np.eye(count := len(model.currencies) + len(priced) + len(names)))
+        return Shifts(
+            count,
+            rates={name: costs.rate_bid_offer * next(moves)[:, None] for name in model.currencies},
+            prices={name: costs.price_bid_offer * next(moves) for name in priced},
+            hazards={
+                name: costs.rate_bid_offer
+                / max(1 - model.credits[name].recovery, 0.01)
+                * next(moves)
+                for name in names
+            },
         )
 
-    def _faults(self) -> list[Fault]:
-        scenario, settings, assets = (
-            self.scenario,
-            self.scenario.settings.allocation,
-            self.network.assets,
-        )
-        faults = [
-            scenario.setting_fault(
-                "allocation.order", f'no asset "{name}".{did_you_mean(name, assets)}'
-            )
-            for name in settings.order
-            if name not in assets
-        ]
-        if settings.solver != WARM and settings.solver not in (solvers := installed_solvers()):
-            cause = f'PuLP has no solver "{settings.solver}" here. It has {", ".join(solvers)}.'
-            faults.append(scenario.setting_fault("allocation.solver", cause))
-        parties = scenario.tables["parties"]
-        faults += [
-            scenario.fault("parties", row, "kind", "clearing houses cannot be simulated.")
-            for row in parties.index[parties["kind"] == "ccp"]
-        ]
-        known = {*parties["party"], *parties["kind"]}
-        faults += [
-            Fault("agents", f'no party or kind "{name}".{did_you_mean(name, known)}')
-            for name in self._plugins.agents
-            if name not in known
-        ]
-        return faults
+    def _faults(self) -> Iterator[Fault]:
+        scenario, assets = self.scenario, self.network.assets
+        allocation = scenario.settings.allocation
+        for name in allocation.order:
+            if name not in assets:
+                cause = f'no asset "{name}".{did_you_mean(name, assets)}'
+                yield scenario.setting_fault("allocation.order", cause)
+        if allocation.solver != WARM and allocation.solver not in (solvers := installed_solvers()):
+            cause = f'PuLP has no solver "{allocation.solver}" here. It has {", ".join(solvers)}.'
+            yield scenario.setting_fault("allocation.solver", cause)
+        known = {*scenario.tables["parties"]["party"], *scenario.tables["parties"]["kind"]}
+        for name in sorted(self.plugins.agents.keys() - known):
+            yield Fault("agents", f'no party or kind "{name}".{did_you_mean(name, known)}')

@@ -15,6 +15,7 @@ class Trigger:
     threshold: float | None = None
     mta: float | None = None
     independent_amount: float | None = None
+    terminate: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +62,15 @@ class CSA:
     settlement_lag: int = 1
     cure_days: int = 2
     close_out_days: int = 10
+    pays_after_default: int = 0
+    valuation_gap: float = 0.0
+    dispute_tolerance: float = 0.0
+    dispute_days: int = 3
+
+    def ends(self, notch_a: int, notch_b: int) -> bool:
+        """Whether these ratings are at or below a trigger that terminates the agreement."""
+        sides = ((self.a, notch_a), (self.b, notch_b))
+        return any(t.terminate and notch >= t.notch for side, notch in sides for t in side.triggers)
 
     def terms(self, notch_a: int, notch_b: int) -> Floats:
         """The terms in force at these ratings, in the order of `MarginTerms`."""

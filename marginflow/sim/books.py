@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from marginflow.arrays import Floats, Ints
+from marginflow.arrays import Floats
+from marginflow.sim import measures
 from marginflow.sim.network import ACCOUNTS, INITIAL_A, INITIAL_B, VARIATION_A, VARIATION_B
 from marginflow.sim.stage import Stage
 
@@ -35,6 +35,7 @@ class AgreementBooks(NamedTuple):
     initial_margin_b: Floats
     shortfall: Floats
     unpaid: Floats
+    default_fund: Floats
 
 
 class Books:
@@ -43,41 +44,39 @@ class Books:
     def __init__(self, stage: Stage) -> None:
         self._stage = stage
         network = stage.network
-        ones = np.ones(len(network.poster))
-        self._by_poster = self._summing(network.poster, ones)
-        self._by_holder = self._summing(network.holder, ones)
-        self._reusable = self._summing(network.holder, network.reusable)
-        self._opening_pools = stage.settlement.ledger.pools.copy()
+        self._opening_pools = network.holdings
         self._opening_shortfall = np.zeros(len(network.parties))
+        self._pledged = [
+            ACCOUNTS * party.repo_line.agreement + VARIATION_B
+            for party in network.parties
+            if party.repo_line
+        ]
 
     def parties(self, years_to_next_day: float) -> PartyBooks:
-        stage, currencies = self._stage, self._stage.network.currencies
+        stage, network, currencies = (
+            self._stage,
+            self._stage.network,
+            self._stage.network.currencies,
+        )
         pools, prices = stage.settlement.ledger.pools, stage.prices
         held = stage.settlement.settled * prices
-        posted, reusable = self._by_poster @ held, self._reusable @ held
+        posted = network.by_poster @ held
+        reusable = network.by_holder @ (held * network.reusable[:, np.newaxis])
         reused = np.minimum(posted, reusable)
         funded = posted - reused
         funded[:, :currencies] = (posted - reusable)[:, :currencies]
-
         shortfall = np.array([dues.total(prices) if dues else 0.0 for dues in stage.dues])
         called = np.array([dues.called for dues in stage.dues])
-        if stage.clock.day == 0:
-            self._opening_pools, self._opening_shortfall = pools.copy(), shortfall
-            called[:] = 0.0
-        outflow = (self._opening_pools - pools) * prices
-        cash_out = outflow[:, :currencies].sum(axis=1) + shortfall - self._opening_shortfall
-        # Cash that comes in can stand in for securities that go out, but not the other way round.
-        need = cash_out + np.maximum(outflow[:, currencies:].sum(axis=1), 0.0)
         return PartyBooks(
-            liquidity_need=np.where(stage.defaulted, 0.0, np.maximum(need, 0.0)),
+            liquidity_need=self._liquidity_need(shortfall),
             cash=pools[:, :currencies] @ prices[:currencies],
-            hqla=((pools * prices) @ stage.network.hqla.T).min(axis=1),
+            hqla=((pools * prices) @ network.hqla.T).min(axis=1),
             posted=posted.sum(axis=1),
-            received=self._by_holder @ held.sum(axis=1),
+            received=network.by_holder @ held.sum(axis=1),
             reused=reused.sum(axis=1),
-            margin_called=called,
+            margin_called=called * (stage.clock.day > 0),
             shortfall=shortfall,
-            unsecured=self._unsecured(held.sum(axis=1)),
+            unsecured=measures.unsecured(stage),
             funding_cost=(funded * stage.costs(slice(None))).sum(axis=1) * years_to_next_day,
         )
 
@@ -90,33 +89,25 @@ class Books:
             for due, rate in dues.priced(stage.prices):
                 shortfall[due.agreement] += due.amount * rate
         return AgreementBooks(
-            value=self.values(),
+            value=stage.values(),
             collateral=settled[:, VARIATION_B] - settled[:, VARIATION_A],
             in_flight=in_flight[:, VARIATION_B] - in_flight[:, VARIATION_A],
             initial_margin_a=settled[:, INITIAL_A],
             initial_margin_b=settled[:, INITIAL_B],
             shortfall=shortfall,
-            unpaid=self._unpaid(),
+            unpaid=stage.receivables(),
+            default_fund=stage.fund,
         )
 
-    def values(self) -> Floats:
-        stage = self._stage
-        return np.where(stage.closed, 0.0, stage.market.values[stage.clock.day])
-
-    def _unpaid(self) -> Floats:
-        return self._stage.unpaid @ self._stage.prices[: self._stage.network.currencies]
-
-    def _unsecured(self, held: Floats) -> Floats:
-        """What each party would have open, before recovery, if its counterparties failed now."""
-        segregated = self._stage.network.segregated
-        commingled = np.where(segregated, 0.0, held).reshape(-1, ACCOUNTS)
-        safe = np.where(segregated, held, 0.0).reshape(-1, 2, 2).sum(axis=1)
-        claim = self.values() + self._unpaid()
-        claim += commingled[:, VARIATION_A] - commingled[:, VARIATION_B]
-        open_claims = np.zeros_like(commingled)
-        open_claims[:, :2] = np.maximum(np.column_stack([-claim, claim]) - safe, 0.0)
-        return np.asarray(self._by_holder @ open_claims.reshape(-1))
-
-    def _summing(self, party: Ints, weights: Floats) -> sparse.csr_array:
-        shape = (len(self._stage.network.parties), len(party))
-        return sparse.csr_array((weights, (party, np.arange(len(party)))), shape=shape)
+    def _liquidity_need(self, shortfall: Floats) -> Floats:
+        """The net outflow since the end of day 0, before anything borrowed or sold to meet it."""
+        stage, currencies = self._stage, self._stage.network.currencies
+        pools = stage.settlement.ledger.pools - stage.raised
+        pools[stage.network.poster[self._pledged]] += stage.settlement.committed(self._pledged)
+        if stage.clock.day == 0:
+            self._opening_pools, self._opening_shortfall = pools, shortfall
+        outflow = (self._opening_pools - pools) * stage.prices
+        cash_out = outflow[:, :currencies].sum(axis=1) + shortfall - self._opening_shortfall
+        # Cash that comes in can stand in for securities that go out, but not the other way round.
+        need = cash_out + np.maximum(outflow[:, currencies:].sum(axis=1), 0.0)
+        return np.where(stage.defaulted, 0.0, np.maximum(need, 0.0))

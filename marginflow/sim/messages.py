@@ -18,6 +18,17 @@ class Reason(IntEnum):
     COUPON = 6
     EXCHANGE = 7
     CLOSE_OUT = 8
+    TERMINATION = 9
+    REPLACEMENT = 10
+    AUCTION = 11
+    PORTING = 12
+    DEFAULT_FUND = 13
+    ASSESSMENT = 14
+    GAINS_HAIRCUT = 15
+    LOAN = 16
+    REPAYMENT = 17
+    SALE = 18
+    DEFAULT_COST = 19
 
 
 class Message:
@@ -37,8 +48,16 @@ class MarginCall(Message):
 
 
 @dataclass(slots=True)
+class Dispute(Message):
+    """The called party values the agreement differently, and withholds this much of the call."""
+
+    agreement: int
+    amount: float
+
+
+@dataclass(slots=True)
 class PaymentRequest(Message):
-    """A trade payment or interest on cash collateral, due today."""
+    """Cash that is due today, such as a trade payment or interest on collateral."""
 
     agreement: int
     reason: Reason
@@ -86,6 +105,8 @@ class SubstitutionRequest(Message):
     account: int
     wanted: Floats
     offered: Floats
+    is_recall: bool = False
+    """Whether the poster needs it to make a return, so that the holder must recall it in turn."""
 
 
 @dataclass(slots=True)
@@ -111,5 +132,9 @@ class AllocateNow(Message):
     """The timetable's prompt to meet everything that is due."""
 
 
+class RaiseCashNow(Message):
+    """The timetable's prompt to borrow or sell, and then meet what is still due."""
+
+
 class SubstituteNow(Message):
-    """The timetable's prompt to look for cheaper collateral to have posted."""
+    """The timetable's prompt to recall what it must return, or else to find cheaper collateral."""

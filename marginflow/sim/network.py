@@ -2,16 +2,26 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from marginflow.arrays import Flags, Floats, Ints
 from marginflow.policies.csa import CSA
+from marginflow.policies.rules import ClearingRules, MarketRules
 
 ACCOUNTS = 4
 """Each agreement has four collateral accounts, numbered `ACCOUNTS * agreement + slot`."""
 VARIATION_A, VARIATION_B, INITIAL_A, INITIAL_B = range(ACCOUNTS)
 """The slots, named for the side that posts. `account ^ 1` is the same account of the other side."""
+
+
+class Line(NamedTuple):
+    """A source of cash. It is an agreement like any other, with the lender as A."""
+
+    agreement: int
+    limit: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +32,13 @@ class Party:
     """Its rating on day 0."""
     recovery: float
     hqla_floor: float
+    funding_spread: float
+    capital: float | None
+    credit_line: Line | None
+    repo_line: Line | None
+    sells_assets: bool
+    clearing: ClearingRules | None
+    """Its rules, if it is a CCP."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +48,11 @@ class Agreement:
     b: int
     currency: int
     csa: CSA
+    is_financing: bool
+    """Whether it is a repo or a line of credit, and holds no derivatives."""
+    default_fund: float | None
+    client_leg: int | None
+    ports_to: int | None
 
 
 @dataclass(frozen=True)
@@ -57,6 +79,13 @@ class Network:
     """[account, asset]: quantities posted before day 0."""
     unlimited_cash: Flags
     """[party]"""
+    model_margin: Flags
+    """[agreement, side]: who posts initial margin under a model."""
+    depth: Floats
+    """[asset]: the market value whose sale takes 1% off the price; infinite if none does."""
+    repo_spread: Floats
+    """[asset]"""
+    rules: MarketRules
 
     @cached_property
     def poster(self) -> Ints:
@@ -88,7 +117,18 @@ class Network:
             (False, False, *(csa.ia_segregated and side.has_amount for side in (csa.a, csa.b)))
             for csa in (agreement.csa for agreement in self.agreements)
         ]
-        return np.array(slots, dtype=np.bool_).reshape(-1)
+        takes = np.array(slots, dtype=np.bool_)
+        takes[:, INITIAL_A:] |= self.model_margin
+        return takes.reshape(-1)
+
+    @cached_property
+    def by_poster(self) -> sparse.csr_array:
+        """[party, account]: adds up a figure over the accounts that each party posts to."""
+        return self._summing(self.poster)
+
+    @cached_property
+    def by_holder(self) -> sparse.csr_array:
+        return self._summing(self.holder)
 
     @cached_property
     def has_limits(self) -> Flags:
@@ -101,6 +141,19 @@ class Network:
         return np.asarray((self.counts[:, 0] == 1) & ~self.counts[:, 1:].any(1) & ~self.has_limits)
 
     @cached_property
+    def can_run_short(self) -> bool:
+        return not (self.unlimited_cash.all() and self.cash_only.all())
+
+    @cached_property
+    def is_bilateral(self) -> Flags:
+        """[agreement]: whether it is for uncleared derivatives."""
+        flags = np.array(
+            [not (each.is_financing or self.parties[each.a].clearing) for each in self.agreements]
+        )
+        flags[[each.client_leg for each in self.agreements if each.client_leg is not None]] = False
+        return flags
+
+    @cached_property
     def agreements_of(self) -> list[list[int]]:
         """[party]"""
         lists: list[list[int]] = [[] for _ in self.parties]
@@ -108,6 +161,10 @@ class Network:
             lists[agreement.a].append(index)
             lists[agreement.b].append(index)
         return lists
+
+    def _summing(self, party: Ints) -> sparse.csr_array:
+        entries = (np.ones(len(party)), (party, np.arange(len(party))))
+        return sparse.csr_array(entries, shape=(len(self.parties), len(party)))
 
     def counterparty(self, agreement: int, party: int) -> int:
         sides = self.agreements[agreement]

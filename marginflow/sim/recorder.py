@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from marginflow import ratings
-from marginflow.arrays import Dates, Flags, Floats
+from marginflow.arrays import Flags, Floats
 from marginflow.policies.margin import DUST
+from marginflow.sim import measures
 from marginflow.sim.books import Books, PartyBooks
 from marginflow.sim.messages import Reason
 from marginflow.sim.network import ACCOUNTS, INITIAL_A
@@ -23,15 +24,17 @@ OUTSIDE = "(outside)"
 class Recorder:
     """Collects columns day by day, with row numbers for names, and labels them at the end."""
 
-    def __init__(self, stage: Stage, dates: Dates, path: int, detail: bool) -> None:
-        self._stage, self._dates, self._path, self._detail = stage, dates, path, detail
+    def __init__(self, stage: Stage, path: int, detail: bool) -> None:
+        self._stage, self._path, self._detail = stage, path, detail
         self._books = Books(stage)
-        self._years = np.append(np.diff(dates).astype(float), 0.0) / 365
+        self._years = np.append(np.diff(stage.outside.dates).astype(float), 0.0) / 365
         self._columns: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
         self._totals: dict[str, Floats] = defaultdict(lambda: np.zeros(len(stage.dues)))
         self._calls_today = 0
+        self._opening_worth = np.zeros(len(stage.dues))
+        self._margined: list[Flags] = []
 
-    def record_calls(self, calling: Flags, calls: int, **figures: Floats) -> None:
+    def record_calls(self, calling: Flags, calls: int, **figures: Floats | Flags) -> None:
         """Keep the arithmetic of today's calls, as [agreement] arrays."""
         self._calls_today = calls
         if self._detail:
@@ -50,23 +53,26 @@ class Recorder:
         totals["margin_called"] += books.margin_called
         self._record_system(books)
         if self._detail:
-            self._add_today("liquidity", party=np.arange(len(books.cash)), **books._asdict())
+            self._record_parties(books)
             self._record_detail()
+        self._margined.append(self._stage.live & ~self._stage.terminated)
         self._calls_today = 0
         for dues in self._stage.dues:
             dues.called = 0.0
 
     def tables(self) -> dict[str, pa.Table]:
         """The finished path's tables; those with no rows are left out."""
+        stage = self._stage
         self._record_events()
-        stage, network = self._stage, self._stage.network
-        credit_loss = np.zeros(len(network.parties))
-        for loss in stage.losses:
-            credit_loss[loss.party] += loss.amount
+        self._record_transfers()
+        if stage.network.model_margin.any():
+            backtest = stage.outside.initial_margin.backtest(np.array(self._margined))
+            self._add("backtest", **backtest._asdict())
         self._add(
             "outcomes",
-            party=np.arange(len(credit_loss)),
-            credit_loss=credit_loss,
+            party=np.arange(len(stage.dues)),
+            credit_loss=stage.history.credit_loss,
+            other_loss=stage.history.other_loss,
             defaulted=stage.defaulted,
             **self._totals,
         )
@@ -75,18 +81,32 @@ class Recorder:
 
     def _record_system(self, books: PartyBooks) -> None:
         collateral, reused = books.posted.sum(), books.reused.sum()
-        source = collateral - reused
+        source, stage = collateral - reused, self._stage
+        by_slot = (stage.settlement.settled @ stage.prices).reshape(-1, ACCOUNTS)
         self._add_today(
             "system",
             calls=[self._calls_today if self._stage.clock.day else 0],
             margin_called=[books.margin_called.sum()],
             collateral=[collateral],
+            initial_margin=[by_slot[:, INITIAL_A:].sum()],
             reused=[reused],
             velocity=[collateral / source if source > DUST + 1e-12 * collateral else np.nan],
-            exposure=[np.abs(self._books.values()).sum()],
+            exposure=[np.abs(stage.values()).sum()],
             unsecured=[books.unsecured.sum()],
             liquidity_need=[books.liquidity_need.sum()],
             shortfall=[books.shortfall.sum()],
+        )
+
+    def _record_parties(self, books: PartyBooks) -> None:
+        worth = measures.net_worth(self._stage)
+        if self._stage.clock.day == 0:
+            self._opening_worth = worth
+        self._add_today(
+            "liquidity",
+            party=np.arange(len(worth)),
+            **books._asdict(),
+            downgrade_outflow=measures.downgrade_outflow(self._stage),
+            profit=worth - self._opening_worth,
         )
 
     def _record_detail(self) -> None:
@@ -110,29 +130,31 @@ class Recorder:
             segregated=network.segregated[accounts],
             reusable=network.reusable[accounts] * held[accounts, assets],
         )
-        self._add_today("prices", asset=np.arange(len(stage.prices)), price=stage.prices.copy())
-        if intensities := stage.credit.intensities():
+        self._add_today(
+            "prices",
+            asset=np.arange(len(stage.prices)),
+            price=stage.prices.copy(),
+            price_impact=-np.expm1(-stage.price_impact[stage.clock.day]),
+            extra_haircut=stage.extra_haircut,
+        )
+        if intensities := stage.outside.credit.intensities():
             self._add_today("intensities", event=[*intensities], intensity=[*intensities.values()])
 
     def _record_events(self) -> None:
         stage = self._stage
-        for day, party, cause in stage.defaults:
-            still_open = (~stage.closed[stage.network.agreements_of[party]]).sum()
-            self._add_row(
-                "defaults", date=day, party=party, cause=cause, open_agreements=still_open
-            )
-        for day, party, old, new, cause in stage.rating_changes:
-            self._add_row(
-                "rating_changes",
-                date=day,
-                party=party,
-                old_rating=old,
-                new_rating=new,
-                notches=0 if old == ratings.UNRATED else old - new,
-                cause=cause,
-            )
-        for loss in sorted(stage.losses):
-            self._add_row("losses", date=loss.day, **loss._asdict())
+        defaults = stage.history.rows["defaults"]
+        triggers = {row["party"]: row["trigger"] for row in defaults}
+        for row in defaults:
+            row["round"] = _round(row["party"], triggers)
+            row["open_agreements"] = (
+                ~stage.closed[stage.network.agreements_of[row["party"]]]
+            ).sum()
+        for table, rows in stage.history.rows.items():
+            if rows:
+                self._add(table, **{name: [row[name] for row in rows] for name in rows[0]})
+
+    def _record_transfers(self) -> None:
+        stage = self._stage
         if journal := stage.settlement.journal:
             day, sender, receiver, asset, quantity, agreement, reason = map(
                 np.array, zip(*journal, strict=True)
@@ -153,9 +175,6 @@ class Recorder:
         for name, values in columns.items():
             self._columns[table][name].append(values)
 
-    def _add_row(self, table: str, **cells: Any) -> None:
-        self._add(table, **{name: [cell] for name, cell in cells.items()})
-
     def _add_today(self, table: str, **columns: Any) -> None:
         if rows := len(next(iter(columns.values()))):
             self._add(table, date=np.full(rows, self._stage.clock.day), **columns)
@@ -167,13 +186,15 @@ class Recorder:
         def text(names: Sequence[str | None], *columns: str) -> dict[str, pa.Array]:
             return dict.fromkeys(columns, pa.array(names, pa.string()))
 
-        parties = [party.name for party in network.parties] + [OUTSIDE]
+        parties = [party.name for party in network.parties] + [OUTSIDE, None]
         scale = [ratings.symbol(notch) or None for notch in range(len(ratings.SCALE) + 1)]
         return {
-            "date": pa.array(self._dates.astype("datetime64[ms]")),
+            "date": pa.array(self._stage.outside.dates.astype("datetime64[ms]")),
             **text(parties, "party", "counterparty", "sender", "receiver", "poster", "holder"),
+            **text(parties, "ccp", "defaulter", "trigger"),
+            **text(["a", "b"], "side"),
             **text([agreement.name for agreement in network.agreements] + [None], "agreement"),
-            **text(network.assets, "asset"),
+            **text([*network.assets, None], "asset"),
             **text([reason.name.lower() for reason in Reason], "reason"),
             **text(["variation", "initial"], "account"),
             **text(scale, "old_rating", "new_rating"),
@@ -187,3 +208,11 @@ class Recorder:
             for key, values in columns.items()
         }
         return pa.table({key: arrays[key] for key in SCHEMAS[name].names}, schema=SCHEMAS[name])
+
+
+def _round(party: int, triggers: Mapping[int, int]) -> int:
+    """1 for a default that no other default triggered, 2 for one that it triggered, and so on."""
+    chain = [party]
+    while (trigger := triggers[chain[-1]]) in triggers and trigger not in chain:
+        chain.append(trigger)
+    return len(chain)

@@ -10,8 +10,6 @@ from marginflow.sim.messages import Delivery, Message, Payment, Reason, Return, 
 from marginflow.sim.network import ACCOUNTS, Network
 from marginflow.sim.post import Post
 
-NO_AGREEMENT = -1
-
 
 class Settlement:
     """The only writer of the ledger.
@@ -21,7 +19,7 @@ class Settlement:
     """
 
     def __init__(self, network: Network, clock: Clock, post: Post, keep_journal: bool) -> None:
-        self._clock, self._post = clock, post
+        self._network, self._clock, self._post = network, clock, post
         self._poster: list[int] = network.poster.tolist()
         self._holder: list[int] = network.holder.tolist()
         self._locked: list[float] = (1 - network.reusable).tolist()
@@ -33,6 +31,9 @@ class Settlement:
         self.outgoing = np.zeros_like(self.settled)
         self._in_lieu = np.zeros_like(self.settled)
         """The part of `outgoing` that is on its way as cash."""
+        self._cash_in_flight: list[Return] = []
+        self.urgent: set[int] = set()
+        """The agreements whose transfers settle at once today, whatever their lag."""
         self.journal: list[tuple[int, int, int, int, float, int, int]] = []
         """Settled transfers: day, sender, receiver, asset, quantity, agreement, reason."""
         self.credited: set[int] = set()
@@ -48,15 +49,16 @@ class Settlement:
         held = self.settled[account, asset] + self.incoming[account, asset]
         return float(held - self.outgoing[account, asset])
 
-    def owned(self, asset: int) -> Floats:
-        """[party]: what it has free or has posted, less what it must one day give back."""
-        posted = self.committed(slice(None))[:, asset]
-        # Each side of an account already treats a transfer in flight as made.
-        to_holder = self.at_hand(slice(None))[:, asset] - posted
-        to_poster = posted + self.outgoing[:, asset] - self._in_lieu[:, asset]
-        pool = self.ledger.pools[:, asset]
-        sides = np.append(self._holder, self._poster).astype(np.int64)
-        return pool + np.bincount(sides, np.append(to_holder, to_poster), minlength=len(pool))
+    def owned(self) -> Floats:
+        """[party, asset]: what it has free or has posted, less what it must one day give back."""
+        posted = self.committed(slice(None))
+        as_holder = self._network.by_holder @ (self.at_hand(slice(None)) - posted)
+        as_poster = self._network.by_poster @ (posted + self.outgoing - self._in_lieu)
+        owned: Floats = self.ledger.pools + as_holder + as_poster
+        # Cash in lieu that is in flight is as much its receiver's as a return in kind is.
+        for returned in self._cash_in_flight:
+            owned[returned.receiver, CASH] += returned.quantity
+        return owned
 
     def at_hand(self, accounts: int | slice | list[int]) -> Floats:
         """What the holder can return without drawing on its pool.
@@ -66,7 +68,7 @@ class Settlement:
         return self.ledger.in_custody[accounts] + self.incoming[accounts]
 
     def settles_at_once(self, agreement: int) -> bool:
-        return self._lag[agreement] == 0 or self._clock.day == 0
+        return self._lag[agreement] == 0 or self._clock.day == 0 or agreement in self.urgent
 
     def deliver(
         self, account: int, asset: int, quantity: float, reason: Reason = Reason.DELIVERY
@@ -98,7 +100,9 @@ class Settlement:
         self.outgoing[account, asset] += quantity
         self._in_lieu[account, asset] += quantity
         agreement, reason = account // ACCOUNTS, Reason.CASH_IN_LIEU
-        self._send(Return(holder, poster, CASH, cash, agreement, reason, account, asset, quantity))
+        returned = Return(holder, poster, CASH, cash, agreement, reason, account, asset, quantity)
+        self._cash_in_flight.append(returned)
+        self._send(returned)
 
     def pay(self, payment: Payment) -> None:
         """Instruct a payment, which settles on the next tick."""
@@ -161,6 +165,15 @@ class Settlement:
                 self.book(Payment(holder, poster, asset, released, agreement, Reason.CLOSE_OUT))
         self.settled[account] = 0.0
 
+    def port(self, source: int, target: int) -> None:
+        """Hand an account to another agreement, with whatever it has in custody."""
+        ledger = self.ledger
+        for asset in np.flatnonzero(ledger.in_custody[source]).tolist():
+            quantity = float(ledger.in_custody[source, asset])
+            ledger.move(ledger.custody(source), ledger.custody(target), asset, quantity)
+        self.settled[target] += self.settled[source]
+        self.settled[source] = 0.0
+
     def check(self) -> None:
         """Raise unless every asset is accounted for. This ends the path's settlement."""
         in_transit = np.zeros(self.settled.shape[1])
@@ -181,6 +194,7 @@ class Settlement:
         self.outgoing[returned.account, returned.posted_asset] -= returned.posted_quantity
         if returned.asset != returned.posted_asset:
             self._in_lieu[returned.account, returned.posted_asset] -= returned.posted_quantity
+            self._cash_in_flight.remove(returned)
 
     def _take_in(self, source: int, account: int, asset: int, quantity: float) -> None:
         """Put what must stay in custody there, and the rest in the holder's pool."""

@@ -17,27 +17,35 @@ def _schema(*columns: str) -> pa.Schema:
 EVERY_PATH = {
     "outcomes": _schema(
         "path:i party:s peak_liquidity_need funding_cost credit_loss",
-        "margin_called peak_shortfall defaulted:b",
+        "other_loss margin_called peak_shortfall defaulted:b",
     ),
     "system": _schema(
-        "path:i date calls:i margin_called collateral reused velocity",
+        "path:i date calls:i margin_called collateral initial_margin reused velocity",
         "exposure unsecured liquidity_need shortfall",
     ),
-    "defaults": _schema("path:i date party:s cause:s open_agreements:i"),
+    "defaults": _schema("path:i date party:s cause:s trigger:s round:i open_agreements:i"),
     "rating_changes": _schema("path:i date party:s old_rating:s new_rating:s notches:i cause:s"),
     "losses": _schema("path:i date party:s counterparty:s agreement:s amount value collateral"),
     "waterfall": _schema("path:i date ccp:s defaulter:s layer:s party:s amount"),
+    "actions": _schema(
+        "path:i date action:s party:s counterparty:s agreement:s asset:s amount cost"
+    ),
+    "backtest": _schema(
+        "path:i agreement:s side:s windows:i breaches:i coverage target",
+        "separate_windows:i separate_breaches:i p_value",
+    ),
 }
 
 DETAIL_PATHS = {
     "balances": _schema(
         "path:i date agreement:s value collateral in_flight",
-        "initial_margin_a initial_margin_b shortfall unpaid",
+        "initial_margin_a initial_margin_b shortfall unpaid default_fund",
     ),
     "calls": _schema(
         "path:i date agreement:s threshold_a threshold_b mta_a mta_b rounding",
         "netted_amount_a netted_amount_b segregated_amount_a segregated_amount_b",
-        "target balance call initial_call_a initial_call_b",
+        "model_margin_a model_margin_b target balance call disputed intraday:b",
+        "initial_call_a initial_call_b",
     ),
     "transfers": _schema(
         "path:i date sender:s receiver:s asset:s quantity agreement:s reason:s market_value"
@@ -48,9 +56,9 @@ DETAIL_PATHS = {
     ),
     "liquidity": _schema(
         "path:i date party:s liquidity_need cash hqla posted received reused",
-        "margin_called shortfall unsecured funding_cost",
+        "margin_called shortfall unsecured funding_cost downgrade_outflow profit",
     ),
-    "prices": _schema("path:i date asset:s price"),
+    "prices": _schema("path:i date asset:s price price_impact extra_haircut"),
     "intensities": _schema("path:i date event:s intensity"),
 }
 

@@ -1,0 +1,46 @@
+"""Sales move prices and volatility moves haircuts. Both come back as the next day's calls."""
+
+import numpy as np
+
+from marginflow.agents.mechanism import Mechanism
+from marginflow.policies.fire_sales import price_impact, updated_volatility, volatility_haircut
+from marginflow.sim.stage import Stage
+
+
+class PriceImpact(Mechanism):
+    """The day's sales, taken together, lower prices from the next morning."""
+
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+
+    def end_day(self) -> None:
+        stage, tomorrow = self._stage, self._stage.clock.day + 1
+        impacts = price_impact(stage.sold, stage.network.depth)
+        days_on = np.arange(len(stage.price_impact) - tomorrow)
+        lasting = 0.5 ** (days_on / (stage.network.rules.price_half_life or np.inf))
+        for asset in np.flatnonzero(impacts).tolist():
+            stage.price_impact[tomorrow:, asset] += impacts[asset] * lasting
+            stage.market.scale_price(asset, tomorrow, np.exp(-impacts[asset] * lasting))
+        stage.sold[:] = 0.0
+
+
+class VolatileHaircuts(Mechanism):
+    """Securities' haircuts rise with the volatility that their prices have shown on this path."""
+
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+        self._volatility = np.full(len(stage.prices), stage.network.rules.calm_volatility)
+
+    def open_day(self) -> None:
+        stage, day, network = self._stage, self._stage.clock.day, self._stage.network
+        if day:
+            before = stage.market.prices[day - 1]
+            income = stage.market.income[day] * stage.prices[network.asset_currency]
+            growth = np.divide(stage.prices + income, before, out=before * 0 + 1, where=before > 0)
+            self._volatility = updated_volatility(self._volatility, growth - 1)
+        rules = network.rules
+        extra = volatility_haircut(
+            self._volatility, rules.calm_volatility, rules.haircut_sensitivity
+        )
+        extra[: network.currencies] = 0.0
+        stage.raise_haircuts(extra)
