@@ -18,18 +18,20 @@ _UNUSED["schedule"] = (*_UNUSED["custom"], "lookback", "history")
 
 
 @check("initial_margin")
-def agreements_name_known_models(scenario: Scenario) -> Iterator[Fault]:
-    agreements = scenario.tables["agreements"]
+def named_models_exist(scenario: Scenario) -> Iterator[Fault]:
     known = list(dict.fromkeys([*BUILT_IN_MODELS, *scenario.settings.initial_margin]))
     choose = f" Choose from {', '.join(known)}, or add a section under [initial_margin]."
-    yield from scenario.faults(
-        "agreements",
-        agreements[agreements.margin_model.notna() & ~agreements.margin_model.isin(known)],
-        "margin_model",
-        lambda row: (
-            f'no model "{row.margin_model}".{did_you_mean(row.margin_model, known) or choose}'
-        ),
-    )
+    for name, table in scenario.tables.items():
+        if "margin_model" in table:
+            yield from scenario.faults(
+                name,
+                table[table.margin_model.notna() & ~table.margin_model.isin(known)],
+                "margin_model",
+                lambda row: (
+                    f'no model "{row.margin_model}".'
+                    + (did_you_mean(row.margin_model, known) or choose)
+                ),
+            )
 
 
 @check("initial_margin")
@@ -74,8 +76,9 @@ def margin_terms_are_used(scenario: Scenario) -> Iterator[Fault]:
     modelled = agreements.margin_model.notna()
     for column, usual in (("im_threshold", 0), ("im_posts", "both")):
         idle = agreements[~modelled & (agreements[column] != usual)]
-        cause = "is not used, as there is no margin_model."
-        yield from scenario.faults("agreements", idle, column, lambda _: cause)  # noqa: B023
+        yield from scenario.faults(
+            "agreements", idle, column, lambda _: "is not used, as there is no margin_model."
+        )
     poster = agreements.party_a.where(agreements.im_posts == "a", agreements.party_b)
     ccp_alone = (agreements.im_posts != "both") & poster.isin(parties.party[parties.kind == "ccp"])
     yield from scenario.faults(

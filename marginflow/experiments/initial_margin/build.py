@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from marginflow.arrays import Floats, Ints
+from marginflow.arrays import Flags, Floats, Ints
 from marginflow.experiments.initial_margin.history import MarginHistory
 from marginflow.experiments.initial_margin.margining import Group, InitialMargin
 from marginflow.experiments.initial_margin.positions import Portfolio
@@ -45,6 +45,10 @@ def build_initial_margin(
         builder.add(name, np.flatnonzero(names == name), close_out)
     if builder.faults:
         raise InputError(dict.fromkeys(builder.faults))
+    unused = (
+        Fault("initial_margin", f'no agreement takes margin by the policy "{name}".')
+        for name in sorted(set(policies or ()) - set(names))
+    )
     currencies = agreements["currency"].fillna(market.currencies[0])
     return InitialMargin(
         portfolio,
@@ -54,8 +58,16 @@ def build_initial_margin(
         pd.Index(market.currencies).get_indexer(pd.Index(currencies)),
         scenario.settings.default_fund_stress,
         close_out * is_ccp[:, 0],
-        list(dict.fromkeys(builder.warnings)),
+        [*dict.fromkeys(builder.warnings), *_unstressed(scenario, is_ccp[:, 0]), *unused],
     )
+
+
+def _unstressed(scenario: Scenario, cleared: Flags) -> Iterator[Fault]:
+    accounts = scenario.tables["agreements"][cleared]
+    given = accounts["agreement"].isin(scenario.tables["values"]["agreement"])
+    cause = "market moves cannot stress its rows in values, so they add nothing to the fund."
+    sized = accounts[given & accounts["default_fund"].isna()]
+    return scenario.faults("agreements", sized, "default_fund", lambda _: f"{cause} Fill this in.")
 
 
 class _Builder:

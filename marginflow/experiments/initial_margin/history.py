@@ -16,7 +16,9 @@ from marginflow.policies.initial_margin.value_at_risk import overlapping
 from marginflow.scenario.history import History
 from marginflow.streams import stream
 
-_CANDIDATES = 200
+_CANDIDATES = 400
+_DECAY = 0.97
+"""Weighs the last days, on which a filtered model's margin depends."""
 
 
 class MarginHistory:
@@ -114,7 +116,7 @@ class MarginHistory:
 
 
 def _typical(factor: str, days: int, lookback: int, horizon: int) -> Floats:
-    """Standard normal draws whose last `lookback` sums over the horizon look most normal.
+    """Standard normal draws with typical tails over the horizon, and a typical last few weeks.
 
     Any one short history has tails that are far off by chance. That error would be in every path,
     so no number of paths would average it out. For the same reason the run's seed plays no part.
@@ -125,5 +127,7 @@ def _typical(factor: str, days: int, lookback: int, horizon: int) -> Floats:
     candidates /= np.sqrt((candidates[-lookback:] ** 2).mean(axis=0))
     sums = np.sort(overlapping(candidates, min(horizon, recent)), axis=0) / np.sqrt(horizon)
     normal = ndtri((np.arange(len(sums)) + 0.5) / len(sums))
-    best = np.argmin(((sums - normal[:, None]) ** 2 * normal[:, None] ** 2).sum(axis=0))
+    tails = ((sums - normal[:, None]) ** 2 * normal[:, None] ** 2).mean(axis=0)
+    lately = np.average(candidates**2, axis=0, weights=_DECAY ** np.arange(recent)[::-1])
+    best = np.argmin(tails + (lately - 1) ** 2)
     return np.append(generator.standard_normal(days - recent)[::-1], candidates[:, best])
