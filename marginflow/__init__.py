@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from marginflow.agents.party import Agent
     from marginflow.experiments.bundled import demo, example, list_examples
+    from marginflow.experiments.calibration import calibrate, factor_levels
+    from marginflow.experiments.credit_fit import fit_credit
     from marginflow.experiments.pricing.xva import xva
     from marginflow.experiments.results import Results, open_results
     from marginflow.experiments.running import check, run
     from marginflow.faults import InputError
     from marginflow.policies.allocation import AllocationProblem
     from marginflow.scenario import Scenario, generate, load
+    from marginflow.scenario.importers import import_cdm, import_ore
 
 __all__ = [
     "Agent",
@@ -23,10 +26,15 @@ __all__ = [
     "InputError",
     "Results",
     "Scenario",
+    "calibrate",
     "check",
     "demo",
     "example",
+    "factor_levels",
+    "fit_credit",
     "generate",
+    "import_cdm",
+    "import_ore",
     "list_examples",
     "load",
     "open_results",
@@ -38,11 +46,14 @@ _MODULES = {
     "agents.party": ("Agent",),
     "experiments.bundled": ("demo", "example", "list_examples"),
     "experiments.pricing.xva": ("xva",),
+    "experiments.calibration": ("calibrate", "factor_levels"),
+    "experiments.credit_fit": ("fit_credit",),
     "experiments.results": ("Results", "open_results"),
     "experiments.running": ("check", "run"),
     "faults": ("InputError",),
     "policies.allocation": ("AllocationProblem",),
     "scenario": ("Scenario", "generate", "load"),
+    "scenario.importers": ("import_cdm", "import_ore"),
 }
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import marginflow
-from marginflow.cli import price, simulate
+from marginflow.cli import calibrate, fit_credit, importing, price, simulate
 from marginflow.faults import InputError
 
 app = typer.Typer(
@@ -24,8 +24,11 @@ for command in (
     simulate.explain,
     simulate.graph,
     price.xva,
+    fit_credit.fit_credit,
+    calibrate.calibrate,
 ):
     app.command()(command)
+app.add_typer(importing.app, name="import")
 
 
 def _print_version(asked: bool) -> None:
