@@ -75,7 +75,8 @@ def parse_settings(raw: dict[str, Any], file: str) -> tuple[Settings, list[Fault
     """The settings, their faults, and the top-level ones that a fault has left at a default."""
     raw = _migrated(raw, file)
     reading = raw.get("reading")
-    walk = _Walk(file, str(reading.get("date_order") or "") if isinstance(reading, dict) else "")
+    order = as_text(reading.get("date_order")) if isinstance(reading, dict) else ""
+    walk = _Walk(file, order.casefold())
     values = walk.value(raw, describe("", Settings), ())
     faults, broken = walk.faults, set()
     try:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from marginflow.faults import Fault
+from marginflow.faults import Fault, InputError, did_you_mean
 from marginflow.scenario.columns import columns_of
 from marginflow.scenario.reading.grid import TableLike
 from marginflow.scenario.reading.table import listed
@@ -60,6 +60,15 @@ class Scenario:
         from marginflow.scenario.loading import replace
 
         return replace(self, settings or {}, tables)
+
+    def variant(self, name: str) -> "Scenario":
+        """The scenario that one of its `[[variants]]` describes."""
+        from marginflow.scenario.variants import variants_of
+
+        if name not in (made := variants_of(self)):
+            cause = f'no variant "{name}".{did_you_mean(name, made)}'
+            raise InputError(self.setting_fault("variants", cause))
+        return made[name]
 
     def save(
         self, folder: str | os.PathLike[str], *, excel: bool = False, overwrite: bool = False

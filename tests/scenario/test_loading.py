@@ -2,6 +2,7 @@ import datetime
 import hashlib
 import pickle
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -224,3 +225,14 @@ def test_hashes_cover_every_input(folder):
     assert load(path).input_hashes == {
         file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in path.iterdir()
     }
+
+
+def test_odd_objects_in_memory_are_read_or_refused(folder):
+    scenario = load(folder())
+    parties = [{"party": name, "kind": "ssa", "recovery": "1%"} for name in ("Fund", "Dealer A")]
+    parties[0]["recovery"] = np.float32(0.1)
+    assert scenario.replace(parties=parties).tables["parties"].recovery.tolist() == [0.01, 0.1]
+    for odd in ("\ud800", [1], 10**400, True):
+        parties[0]["recovery"] = odd
+        with pytest.raises(InputError, match="row 2, recovery"):
+            scenario.replace({"reading.date_order": pd.NA}, parties=parties)

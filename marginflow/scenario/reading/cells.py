@@ -217,11 +217,14 @@ def _distinct(cells: "pd.Series[Any]") -> tuple[NDArray[np.intp], NDArray[Any]]:
     """Each row's place among the distinct cells. The last of those stands for a missing cell."""
     if cells.dtype == object and pd.api.types.infer_dtype(cells) not in ("string", "date"):
         # True equals 1 and a list has no hash, so all but numbers go by their text.
-        cells = cells.map(
-            lambda cell: cell if _is_number(cell) else as_text(cell), na_action="ignore"
-        ).astype(object)
+        pairs = zip(cells, cells.isna(), strict=True)
+        kept = [None if gap else cell if _is_number(cell) else as_text(cell) for cell, gap in pairs]
+        cells = pd.Series(kept, dtype=object)
     if str(cells.dtype).lower() == "float32":
         cells = cells.astype(str).mask(cells.isna()).astype(float)
+    if cells.dtype == object:
+        codes, found = pd.factorize(cells.to_numpy())
+        return codes, np.append(found, np.array([None]))
     codes, distinct = pd.factorize(cells)
     if distinct.dtype.kind == "f":
         return codes, np.append(distinct.to_numpy(float), np.nan)
@@ -229,7 +232,7 @@ def _distinct(cells: "pd.Series[Any]") -> tuple[NDArray[np.intp], NDArray[Any]]:
 
 
 def _is_number(cell: object) -> bool:
-    return isinstance(cell, float | Real | Decimal) and not isinstance(cell, bool)
+    return isinstance(cell, float | Real | Decimal) and not isinstance(cell, bool | np.float32)
 
 
 def _plain_numbers(cells: NDArray[Any]) -> tuple[Floats, Floats]:

@@ -17,7 +17,9 @@ from marginflow.scenario.reading import sheets, text
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet")
 TableLike = pd.DataFrame | Iterable[Mapping[str, Any]]
-_CHUNK = 20_000
+_CHUNK = 500
+"""Rows. With more lists than this alive at once, the garbage collector takes most of the time."""
+_REMEMBERED = 50_000
 
 
 @dataclass(frozen=True)
@@ -117,18 +119,22 @@ def _parquet(data: bytes, file: str) -> Grid:
 def _frame(rows: Iterator[list[Any]], file: str) -> pd.DataFrame:
     """Rows to columns, a chunk at a time so that a cell repeated down a column is held once."""
     chunks, length, width = [], 0, 0
+    seen: dict[str, str] = {}
     while chunk := list(islice(rows, _CHUNK)):
         length += len(chunk)
         width = max(width, *map(len, chunk))
         sheets.check_size(length, width, file)
         columns = {}
+        if len(seen) > _REMEMBERED:
+            seen.clear()
         for place, column in enumerate(zip_longest(*chunk)):
-            seen: dict[str, str] = {}
             shared = [seen.setdefault(c, c) if type(c) is str else c for c in column]
             columns[place] = np.fromiter(shared, object, len(chunk))
         chunks.append((len(chunk), columns))
     whole = {
-        place: np.concatenate([part.get(place, np.full(size, None)) for size, part in chunks])
+        place: np.concatenate(
+            [part[place] if place in part else np.full(size, None) for size, part in chunks]
+        )
         for place in range(width)
     }
     return pd.DataFrame(whole, pd.RangeIndex(1, length + 1, name="row"), dtype=object)

@@ -113,8 +113,10 @@ def _regularity(sample: str, delimiter: str) -> int:
 
 def _rows(text: str, delimiter: str, file: str) -> Iterator[list[str]]:
     # Spaces after a closing quote are harmless, but the strict reader would refuse them.
-    text = re.sub(rf'(?<=[^"\s{re.escape(delimiter)}])" +(?=[\r\n]|\Z)', '"', text)
-    lines = (line[0] for line in re.finditer(r"[^\r\n]*(?:\r+\n|\r|\n)|[^\r\n]+", text))
+    if '" ' in text:
+        text = re.sub(rf'(?<=[^"\s{re.escape(delimiter)}])" +(?=[\r\n]|\Z)', '"', text)
+    data = io.BytesIO(text.encode("utf-8", "replace"))  # a quarter the size of a StringIO
+    lines = io.TextIOWrapper(data, "utf-8", newline="")
     number = 0
     try:
         for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
