@@ -16,6 +16,10 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results 
 Paths = Annotated[int | None, Option(help="How many paths, in place of the scenario's.")]
 Seed = Annotated[int | None, Option(help="The seed, in place of the scenario's.")]
 Workers = Annotated[int | None, Option(help="How many processes.", show_default="all cores")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+]
+Resume = Annotated[bool, Option("--resume", help="Go on with an interrupted run in that folder.")]
 PathNumber = Annotated[int, Option(help="Which path, counted from 0.")]
 Assignments = Annotated[
     list[str] | None,

@@ -53,6 +53,8 @@ def run(
     paths: options.Paths = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    resume: options.Resume = False,
     assignments: options.Assignments = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -64,6 +66,8 @@ def run(
         seed=seed,
         settings=options.settings_from(assignments),
         workers=workers,
+        scheduler=scheduler,
+        resume=resume,
         overwrite=overwrite,
         progress=True,
     )

@@ -1,6 +1,6 @@
 """Checking a scenario, and running it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,21 +8,19 @@ from typing import Any
 
 import pandas as pd
 import pyarrow.parquet as pq
-from rich.console import Console
-from rich.progress import track
 
 from marginflow.agents.failures import TOLERATED
 from marginflow.agents.party import Agent
 from marginflow.experiments import storage
+from marginflow.experiments.chunks import FinishedPaths
+from marginflow.experiments.execution import Execution
 from marginflow.experiments.results import Results, finish, open_results
 from marginflow.experiments.statistics import summarise
-from marginflow.experiments.workers import run_paths
-from marginflow.experiments.world import PathTables, Plugins, World
+from marginflow.experiments.world import Plugins, World
 from marginflow.faults import Fault, InputError
 from marginflow.policies.allocation import AllocationPolicy
 from marginflow.policies.initial_margin import InitialMarginPolicy
 from marginflow.scenario import Scenario, load
-from marginflow.sim.tables import SCHEMAS
 
 Source = Scenario | str | PathLike[str]
 
@@ -50,6 +48,8 @@ def run(
     seed: int | None = None,
     settings: Mapping[str, Any] | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
     overwrite: bool = False,
     progress: bool = False,
     allocation: AllocationPolicy | None = None,
@@ -65,32 +65,33 @@ def run(
         seed: replaces the scenario's seed.
         settings: replaces any settings, by dotted name: `{"allocation.policy": "cash_first"}`.
         workers: how many processes to use. By default all cores, if that will be quicker.
+        scheduler: the address of a Dask scheduler, whose workers then run the paths.
+        resume: whether to go on with the paths that an interrupted run left in `out`.
         overwrite: whether earlier results in `out` may be replaced.
         progress: whether to show a progress bar.
         allocation: a policy of your own, for every party.
         agents: your own subclasses of `Agent`, by party name or kind.
         initial_margin: your own margin models, by the name in `margin_model`.
     """
-    if workers is not None and workers < 1:
-        raise InputError(Fault("--workers", "there must be at least one."))
     plugins = Plugins(allocation, agents or {}, initial_margin or {})
     world = World(resolve(scenario, settings, paths=paths, seed=seed), plugins)
-    tables: Iterable[PathTables] = run_paths(world, workers)
-    if progress:
-        total, console = world.scenario.settings.paths, Console(stderr=True)
-        tables = track(
-            tables,
-            "Paths",
-            total,
-            console=console,
-            transient=True,
-            disable=not console.is_terminal and not console.is_jupyter,
-        )
-    if out is None:
-        scratch = TemporaryDirectory(prefix="marginflow-")
-        return Results(Path(scratch.name), _write(world, tables, Path(scratch.name)), keep=scratch)
-    with storage.staging(Path(out), overwrite) as stage:
-        finish(stage, _write(world, tables, stage))
+    with Execution(
+        world.source,
+        out,
+        plugins=plugins,
+        study={"command": "run"},
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        overwrite=overwrite,
+        progress=progress,
+    ) as execution:
+        if out is None:
+            scratch = TemporaryDirectory(prefix="marginflow-")
+            manifest = write_run(world, execution.run([world])[0], Path(scratch.name))
+            return Results(Path(scratch.name), manifest, keep=scratch)
+        with storage.staging(Path(out), overwrite) as stage:
+            finish(stage, write_run(world, execution.run([world])[0], stage))
     return open_results(out)
 
 
@@ -102,14 +103,11 @@ def resolve(source: Source, settings: Mapping[str, Any] | None, **more: Any) -> 
     return load(Path(source), changes)
 
 
-def _write(world: World, paths: Iterable[PathTables], folder: Path) -> dict[str, Any]:
-    """Write every table, and return the manifest."""
-    scenario, found = world.scenario, set()
+def write_run(world: World, paths: FinishedPaths, folder: Path) -> dict[str, Any]:
+    """Write every table of a run, and return its manifest."""
+    scenario = world.scenario
     warnings = [str(fault) for fault in _warnings(world)]
-    with storage.TableWriter(folder, SCHEMAS) as writer:
-        for path in paths:
-            writer.append(path.tables)
-            found |= path.warnings
+    paths.write(folder)
     summary = summarise(
         [party.name for party in world.network.parties],
         lambda metric: pq.read_table(folder / "outcomes.parquet", columns=[metric])[0].to_numpy(),
@@ -117,7 +115,7 @@ def _write(world: World, paths: Iterable[PathTables], folder: Path) -> dict[str,
     summary.to_parquet(folder / "summary.parquet", index=False)
     for name in ("parties", "agreements"):
         scenario.tables[name].to_parquet(folder / f"{name}.parquet", index=False)
-    return storage.describe(world.source, "run", warnings + sorted(found))
+    return storage.describe(world.source, "run", warnings + paths.warnings())
 
 
 def _warnings(world: World) -> list[Fault]:

@@ -1,11 +1,13 @@
 """Result folders: written whole or not at all, and opened in any later version."""
 
+import errno
 import json
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,7 +21,16 @@ from marginflow.scenario import Scenario
 RESULTS_FORMAT = 1
 MANIFEST = "manifest.json"
 _LIBRARIES = ("marginflow", "numpy", "scipy", "pandas", "simpy", "pulp", "highspy", "QuantLib")
-_ROW_GROUP = 250_000
+UNFINISHED = "unfinished-paths"
+"""The folder, within that of the results, where a run keeps its paths until it is complete."""
+_STAGE = ".unfinished-"
+_ROW_GROUP = 100_000
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Those of the libraries on which the figures depend."""
+    return {name: version(name) for name in _LIBRARIES}
 
 
 def describe(scenario: Scenario, command: str, warnings: list[str]) -> dict[str, Any]:
@@ -31,7 +42,7 @@ def describe(scenario: Scenario, command: str, warnings: list[str]) -> dict[str,
         "seed": scenario.settings.seed,
         "settings": json.loads(scenario.settings.model_dump_json()),
         "inputs": dict(scenario.input_hashes),
-        "versions": {name: version(name) for name in _LIBRARIES},
+        "versions": dict(versions()),
         "warnings": warnings,
     }
 
@@ -62,20 +73,41 @@ def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
 @contextmanager
 def staging(out: Path, overwrite: bool) -> Iterator[Path]:
     """A hidden folder to write in, whose files become `out` only if the block finishes."""
-    earlier = _earlier_results(out, overwrite)
-    stage = (out if out.exists() else out.parent) / f".unfinished-{uuid.uuid4().hex[:8]}"
-    try:
-        stage.mkdir(parents=True)
-    except OSError as error:
-        raise InputError(Fault(str(out), f"cannot write here: {error.strerror}.")) from None
-    try:
-        yield stage
-        if out.exists():
+    earlier, is_new = _earlier_results(out, overwrite), not out.exists()
+    stage = out / f"{_STAGE}{uuid.uuid4().hex[:8]}"
+    with writing_to(out):
+        try:
+            stage.mkdir(parents=True)
+        except OSError as error:
+            if _is_full(error):
+                raise
+            raise InputError(Fault(str(out), f"cannot write here: {error.strerror}.")) from None
+        try:
+            yield stage
             _replace_files(stage, out, earlier)
-        else:
-            stage.rename(out)
-    finally:
-        shutil.rmtree(stage, ignore_errors=True)
+            for left in out.glob(f"{_STAGE}*"):  # with those of runs that were killed
+                shutil.rmtree(left, ignore_errors=True)
+        finally:
+            shutil.rmtree(stage, ignore_errors=True)
+            if is_new:
+                with suppress(OSError):
+                    out.rmdir()
+
+
+@contextmanager
+def writing_to(place: Path) -> Iterator[None]:
+    """Says in plain words when the disk is full."""
+    try:
+        yield
+    except OSError as error:
+        if not _is_full(error):
+            raise
+        cause = f"the disk that holds {place} is full. Free some space, or write elsewhere."
+        raise OSError(cause) from error
+
+
+def _is_full(error: OSError) -> bool:
+    return errno.errorcode.get(error.errno or 0) in ("ENOSPC", "EDQUOT")
 
 
 def _earlier_results(out: Path, overwrite: bool) -> list[Path]:
@@ -84,7 +116,7 @@ def _earlier_results(out: Path, overwrite: bool) -> list[Path]:
         return []
     if not out.is_dir():
         raise InputError(Fault(str(out), "this is a file. Name a folder for the results."))
-    if all(entry.name.startswith(".") for entry in out.iterdir()):
+    if all(entry.name.startswith(".") or entry.name == UNFINISHED for entry in out.iterdir()):
         return []
     if not (out / MANIFEST).exists():
         raise InputError(Fault(str(out), "this folder holds other files. Name a new or empty one."))
@@ -96,17 +128,31 @@ def _earlier_results(out: Path, overwrite: bool) -> list[Path]:
 
 
 def _replace_files(stage: Path, out: Path, earlier: list[Path]) -> None:
-    for entry in earlier:
-        if entry.is_dir():
-            shutil.rmtree(entry)
-        else:
-            entry.unlink()
-    for entry in sorted(stage.iterdir(), key=lambda entry: entry.name == MANIFEST):
-        entry.replace(out / entry.name)
+    """The manifest leaves first and arrives last. If any move fails, all are undone."""
+    new = sorted(stage.iterdir(), key=lambda entry: entry.name == MANIFEST)
+    for target in (out / entry.name for entry in new):
+        if target.exists() and target not in earlier:
+            cause = "this is no part of the earlier results, but would be replaced. Move it."
+            raise InputError(Fault(str(target), cause))
+    moves = [(entry, stage / f".earlier-{entry.name}") for entry in earlier]
+    moves += [(entry, out / entry.name) for entry in new]
+    begun = []
+    try:
+        for source, target in moves:
+            begun.append((source, target))
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not source.exists() and target.exists():
+                target.replace(source)
+        raise
 
 
 class TableWriter(ExitStack):
-    """Appends rows to Parquet files, so that memory does not grow with the number of paths."""
+    """Appends rows to Parquet files, so that memory does not grow with the number of paths.
+
+    The files are the same, byte for byte, however the rows were cut into pieces.
+    """
 
     def __init__(self, folder: Path, schemas: Mapping[str, pa.Schema]) -> None:
         super().__init__()
@@ -114,19 +160,21 @@ class TableWriter(ExitStack):
             name: self.enter_context(pq.ParquetWriter(folder / f"{name}.parquet", schema))
             for name, schema in schemas.items()
         }
-        self._waiting: dict[str, list[pa.Table]] = {name: [] for name in schemas}
-        self._rows = dict.fromkeys(schemas, 0)
+        self._waiting = {name: schema.empty_table() for name, schema in schemas.items()}
         for name in schemas:
             self.callback(self._flush, name)
 
     def append(self, tables: Mapping[str, pa.Table]) -> None:
         for name, table in tables.items():
-            self._waiting[name].append(table)
-            self._rows[name] += table.num_rows
-            if self._rows[name] >= _ROW_GROUP or len(self._waiting[name]) >= 1000:
+            waiting = pa.concat_tables([self._waiting[name], table])
+            self._waiting[name] = (
+                waiting.combine_chunks() if waiting[0].num_chunks > 99 else waiting
+            )
+            while self._waiting[name].num_rows >= _ROW_GROUP:
                 self._flush(name)
 
     def _flush(self, name: str) -> None:
-        if self._waiting[name]:
-            self._files[name].write_table(pa.concat_tables(self._waiting[name]))
-        self._waiting[name], self._rows[name] = [], 0
+        waiting = self._waiting[name]
+        self._waiting[name] = waiting[_ROW_GROUP:]
+        if waiting.num_rows:
+            self._files[name].write_table(waiting[:_ROW_GROUP].combine_chunks())
