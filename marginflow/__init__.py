@@ -12,7 +12,10 @@ if TYPE_CHECKING:
     from marginflow.experiments.bundled import demo, example, list_examples
     from marginflow.experiments.calibration import calibrate, factor_levels
     from marginflow.experiments.credit_fit import fit_credit
+    from marginflow.experiments.pricing.allocate import allocate
+    from marginflow.experiments.pricing.swap_pairs import swap_pairs
     from marginflow.experiments.pricing.xva import xva
+    from marginflow.experiments.reproduction import reproduce
     from marginflow.experiments.results import Results, open_results
     from marginflow.experiments.running import check, run
     from marginflow.faults import InputError
@@ -26,6 +29,7 @@ __all__ = [
     "InputError",
     "Results",
     "Scenario",
+    "allocate",
     "calibrate",
     "check",
     "demo",
@@ -38,14 +42,19 @@ __all__ = [
     "list_examples",
     "load",
     "open_results",
+    "reproduce",
     "run",
+    "swap_pairs",
     "xva",
 ]
 
 _MODULES = {
     "agents.party": ("Agent",),
     "experiments.bundled": ("demo", "example", "list_examples"),
+    "experiments.pricing.allocate": ("allocate",),
+    "experiments.pricing.swap_pairs": ("swap_pairs",),
     "experiments.pricing.xva": ("xva",),
+    "experiments.reproduction": ("reproduce",),
     "experiments.calibration": ("calibrate", "factor_levels"),
     "experiments.credit_fit": ("fit_credit",),
     "experiments.results": ("Results", "open_results"),

@@ -80,7 +80,8 @@ class CallSheet:
         )
 
     def _market_values(self, account: int) -> Floats:
-        return np.maximum(self._stage.settlement.committed(account), 0.0) * self._stage.prices
+        quantities = np.maximum(self._stage.settlement.committed(account), 0.0)
+        return np.asarray(quantities * self._stage.prices)
 
     def _room(self, account: int, amount: float) -> Floats:
         if not self._stage.network.has_limits[account]:
@@ -95,8 +96,8 @@ class CallSheet:
         excess = np.maximum(held * counts - limits * staying, 0.0) * (limits < 1)
         if excess.sum() > leaving:
             excess *= leaving / excess.sum()
-        values = np.divide(excess, counts, out=np.zeros_like(held), where=counts > 0)
-        return np.minimum(values, held)
+        values: Floats = np.divide(excess, counts, out=np.zeros_like(held), where=counts > 0)
+        return values.clip(max=held)
 
 
 def room_under_limits(stage: Stage, account: int, held: Floats, amount: float) -> Floats:

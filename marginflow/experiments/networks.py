@@ -212,7 +212,7 @@ def _asset_terms(
     """[party, asset] costs, and the rules for counting high-quality liquid assets."""
     is_cash = np.arange(len(market.assets)) < len(market.currencies)
     cost = np.outer([party.funding_spread for party in parties], is_cash)
-    lcr_haircuts = 1.0 - is_cash
+    lcr_haircuts = np.where(is_cash, 0.0, 1.0)
     for row in scenario.rows(Asset):
         asset = market.assets.index(row.asset)
         if row.cost is not None:

@@ -9,9 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from marginflow.agents.clearing_house import ClearingHouse
+from marginflow.agents.cva_desks import CvaDesks
 from marginflow.agents.party import Agent
 from marginflow.agents.timetable import Timetable
 from marginflow.experiments.credit import build_credit
+from marginflow.experiments.cva_desks import build_cds_markets
 from marginflow.experiments.initial_margin import build_initial_margin
 from marginflow.experiments.markets import build_market
 from marginflow.experiments.networks import build_network, build_script
@@ -66,6 +68,7 @@ class World:
         self.network = build_network(scenario, self.market, self.initial_margin.posts)
         self._script = build_script(scenario, self.network, self.market.dates)
         self._bid_offer = self._bid_offer_moves()
+        self._cds_markets = build_cds_markets(scenario, self.market, self.network)
         if faults := list(self._faults()):
             raise InputError(faults)
 
@@ -79,7 +82,7 @@ class World:
         market = self.market.path(settings.seed, path)
         outside = Surroundings(
             market=market,
-            credit=self.credit.path(settings.seed, path, market.hazard),
+            credit=self.credit.path(settings.seed, path, market.hazard, settings.sampling.tilt),
             initial_margin=self.initial_margin.path(market),
             stream=partial(stream, settings.seed, path),
             dates=self.market.dates,
@@ -91,9 +94,9 @@ class World:
             for index, party in enumerate(self.network.parties)
         ]
         recorder = Recorder(stage, path, detail)
-        Timetable(stage, agents, recorder, self._script).run(
-            settings.days if days is None else days
-        )
+        desks = [CvaDesks(stage, cds_market) for cds_market in self._cds_markets]
+        timetable = Timetable(stage, agents, recorder, self._script, desks)
+        timetable.run(settings.days if days is None else days)
         return PathTables(recorder.tables(), stage.history.warnings)
 
     def _agent_class(self, party: Party) -> type[Agent]:

@@ -56,6 +56,14 @@ class MarketPath:
             self._hazards[party] = self._simulation.hazard(party)[:, 0].tolist()
         return self._hazards[party][day]
 
+    def survival(self, name: str, day: int, years: Floats) -> Floats:
+        """The chances, as priced on a day, that a name survives for these further years."""
+        maturities = (self._view.times[day] + years)[:, None]
+        logs = self._view.factors.credit(name).log_survival(
+            self._view.rows[day : day + 1], maturities
+        )
+        return np.exp(logs[:, 0, 0])
+
     def shifted_values(self, day: int, shifts: Shifts) -> Floats:
         """[move, agreement]: how much each of some instant moves would change a day's values."""
         factors, rows = self._view.factors, self._view.rows[day : day + 1]

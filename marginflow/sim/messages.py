@@ -29,6 +29,7 @@ class Reason(IntEnum):
     REPAYMENT = 17
     SALE = 18
     DEFAULT_COST = 19
+    CVA_HEDGE = 20
 
 
 class Message:

@@ -74,6 +74,7 @@ class Recorder:
             credit_loss=stage.history.credit_loss,
             other_loss=stage.history.other_loss,
             defaulted=stage.defaulted,
+            weight=np.full(len(stage.dues), stage.outside.credit.weight),
             **self._totals,
         )
         labels = self._labels()

@@ -17,7 +17,7 @@ def _schema(*columns: str) -> pa.Schema:
 EVERY_PATH = {
     "outcomes": _schema(
         "path:i party:s peak_liquidity_need funding_cost credit_loss",
-        "other_loss margin_called peak_shortfall defaulted:b",
+        "other_loss margin_called peak_shortfall defaulted:b weight",
     ),
     "system": _schema(
         "path:i date calls:i margin_called collateral initial_margin reused velocity",
@@ -30,6 +30,7 @@ EVERY_PATH = {
     "actions": _schema(
         "path:i date action:s party:s counterparty:s agreement:s asset:s amount cost"
     ),
+    "spreads": _schema("path:i date party:s spread hedging_impact cva protection"),
     "backtest": _schema(
         "path:i agreement:s side:s windows:i breaches:i coverage target",
         "separate_windows:i separate_breaches:i p_value",

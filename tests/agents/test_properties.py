@@ -51,7 +51,9 @@ def test_the_accounts_hold_just_what_was_transferred_into_them(seed):
         return net[net.abs() > 1e-3].to_dict()
 
     held = net_to_a(results.table("positions", date=DAYS[6]), "holder")
-    assert held == approx(net_to_a(results.transfers[results.transfers["date"] <= DAYS[6]], "receiver"))
+    assert held == approx(
+        net_to_a(results.transfers[results.transfers["date"] <= DAYS[6]], "receiver")
+    )
 
 
 def test_segregated_collateral_never_moves_on(seed):

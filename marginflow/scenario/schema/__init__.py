@@ -14,6 +14,7 @@ TABLES: dict[str, type[Row]] = {
     **market.TABLES,
     "ccps": clearing.ClearingHouse,
     "repos": stress.Repo,
+    "cds_markets": stress.CreditMarket,
     **xva.TABLES,
 }
 REQUIRED_TABLES = ("parties", "agreements")

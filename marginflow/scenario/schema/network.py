@@ -48,6 +48,9 @@ class Party(Row):
     """Whether it then sells its securities, the most liquid first."""
     lender: Name | None = None
     """The party that provides its two lines. Empty: a money market with unlimited cash."""
+    cva_limit: Amount | None = None
+    """Gives it a CVA desk, which buys protection on each name in `cds_markets` for the CVA that it
+    has above this. Empty: it has no desk."""
     clearing_member: Name | None = None
     """For novation: the member that it clears through. Empty: the dealer that it traded with."""
     backup_member: Name | None = None

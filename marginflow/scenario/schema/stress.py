@@ -9,6 +9,7 @@ from marginflow.scenario.schema.fields import (
     Count,
     Date,
     Flag,
+    Limit,
     Name,
     Rate,
     Row,
@@ -46,6 +47,17 @@ class Repo(Row):
     """Business days from a call to its settlement."""
     close_out_days: Count = 2
     """Business days from a default to close-out."""
+
+
+class CreditMarket(Row):
+    """The CDS markets in which CVA desks hedge their exposure to a party."""
+
+    key = ("party",)
+
+    party: Name
+    """The name that protection is bought on."""
+    depth: Limit = Field(gt=0)
+    """The notional whose purchase widens its spread by one basis point. `inf`: none does."""
 
 
 class LiquiditySettings(Section):

@@ -1,0 +1,116 @@
+"""Calice's loop: dealers hedge an unsecured exposure in a thin CDS market, and so widen it."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from marginflow.agents.mechanism import Mechanism
+from marginflow.policies.allocation.problem import CASH
+from marginflow.policies.cva_hedging import Outlook, protection
+from marginflow.policies.margin import DUST
+from marginflow.sim.history import NOBODY
+from marginflow.sim.messages import Payment, Reason
+from marginflow.sim.stage import Stage
+
+_BASIS_POINT = 1e-4
+_QUOTED_TENOR = np.array([5.0])
+
+
+@dataclass(frozen=True)
+class Desk:
+    """One dealer's CVA desk, facing one name."""
+
+    dealer: int
+    limit: float
+    outlooks: dict[int, Outlook]
+    """By agreement."""
+
+
+@dataclass(frozen=True)
+class CdsMarket:
+    name: int
+    depth: float
+    """The notional whose purchase widens the spread by a basis point."""
+    desks: tuple[Desk, ...]
+
+
+class CvaDesks(Mechanism):
+    """Desks rebalance each evening, and the spread answers the next morning."""
+
+    def __init__(self, stage: Stage, market: CdsMarket) -> None:
+        self._stage, self._market = stage, market
+        party = stage.network.parties[market.name]
+        self._name, self._severity = party.name, 1 - party.recovery
+        self._notional: dict[int, float] = defaultdict(float)
+        self._impact = 0.0
+
+    def open_day(self) -> None:
+        """Protection is rolled daily at the day's spread, and pays out on the day of a default."""
+        stage, day, dates = self._stage, self._stage.clock.day, self._stage.outside.dates
+        for dealer, notional in self._notional.items():
+            if stage.defaulted[self._market.name]:
+                self._book(stage.settlement.ledger.outside, dealer, self._severity * notional)
+            else:
+                years = (dates[day] - dates[day - 1]).astype(float) / 365
+                self._book(
+                    dealer, stage.settlement.ledger.outside, notional * self._spread() * years
+                )
+
+    def end_day(self) -> None:
+        stage, market, day = self._stage, self._market, self._stage.clock.day
+        self._notional.clear()
+        if stage.defaulted[market.name]:
+            return
+        total_cva = 0.0
+        for desk in market.desks:
+            cva, loss_rate = self._cva(desk)
+            total_cva += cva
+            self._notional[desk.dealer] = protection(cva, desk.limit, loss_rate)
+        bought = sum(self._notional.values())
+        stage.history.add(
+            "spreads",
+            party=market.name,
+            spread=self._spread(),
+            hedging_impact=self._impact,
+            cva=total_cva,
+            protection=bought,
+        )
+        impact = _BASIS_POINT * bought / market.depth
+        if self._severity and impact != self._impact and day + 1 < len(stage.outside.dates):
+            stage.market.add_hazard(self._name, day + 1, (impact - self._impact) / self._severity)
+            self._impact = impact
+
+    def _cva(self, desk: Desk) -> tuple[float, float]:
+        """A desk's CVA, and the value of protection on one unit for as long as it is exposed."""
+        stage, day, dates = self._stage, self._stage.clock.day, self._stage.outside.dates
+        now = (dates[day] - dates[0]).astype(float) / 365
+        values, terms = stage.values(), stage.terms.today(stage.prices)
+        cva = loss_rate = 0.0
+        for index, outlook in desk.outlooks.items():
+            if not stage.live[index] or stage.terminated[index]:
+                continue
+            if stage.network.agreements[index].a == desk.dealer:
+                value, cap = values[index], terms.threshold_b[index] + terms.mta_b[index]
+            else:
+                value, cap = -values[index], terms.threshold_a[index] + terms.mta_a[index]
+            times, exposure = outlook.expected_exposure(now, float(value), float(cap))
+            survival = stage.market.survival(self._name, day, times - now)
+            loss = -self._severity * np.diff(survival, prepend=1.0)
+            cva += float(loss @ exposure)
+            discount = outlook.discount[-len(times) :] if len(times) else np.zeros(0)
+            loss_rate = max(
+                loss_rate, float(loss @ discount) / np.interp(now, outlook.times, outlook.discount)
+            )
+        return cva, loss_rate
+
+    def _spread(self) -> float:
+        """The five-year spread, by the credit triangle."""
+        survival = self._stage.market.survival(self._name, self._stage.clock.day, _QUOTED_TENOR)
+        return float(-self._severity * np.log(survival[0]) / _QUOTED_TENOR[0])
+
+    def _book(self, sender: int, receiver: int, amount: float) -> None:
+        if amount > DUST:
+            self._stage.settlement.book(
+                Payment(sender, receiver, CASH, amount, NOBODY, Reason.CVA_HEDGE)
+            )
