@@ -35,6 +35,16 @@ def test_two_way_terms_leave_the_dealer_nothing_to_fund(hedged):
     assert "Dealer pays" not in text
 
 
+def test_collateral_on_its_way_back_is_not_blamed_on_one_way_terms(hedged):
+    terms = {"agreement": "Agency", "party_a": "Dealer", "party_b": "Agency", "posts": "a"}
+    values = [
+        {"date": "2024-01-08", "agreement": "Agency", "value": -5e6},
+        {"date": "2024-01-09", "agreement": "Agency", "value": 1e6},
+    ]
+    results = hedged(agreements=[terms | {"settlement_lag": 2}], values=values)
+    assert "unsecured claim peaks at USD 1m." in said(results)
+
+
 def test_a_default_and_its_loss_come_first(hedged):
     first, second, *_ = findings(hedged(events=default("Agency", 9)))
     assert first == "The scenario scripts the default of Agency on 9 Jan 2024."
@@ -45,7 +55,7 @@ def test_collateral_that_is_not_returned_is_named(hedged):
     # The dealer has posted 4.2m when the hedge fails. By close-out it is owed 3m besides.
     text = said(hedged(events=default("Hedge", 11)))
     assert "Credit losses come to USD 4.32m." in text
-    assert "not returned makes up 58%." in text
+    assert "not returned makes up 58% of the total." in text
 
 
 def test_a_close_out_after_the_end_is_not_called_no_loss(hedged):

@@ -42,9 +42,10 @@ def findings(run: Run) -> Iterator[Finding]:
             Rank.LOSS,
         )
     elif hits:
+        tail = tail_in_words(totals, run.currency, "the total")
         yield Finding(
             f"Credit losses come to {mean_in_words(totals, run.currency)}.",
-            f"{tail_in_words(totals, run.currency)} {_who_and_why(run, totals)}".strip(),
+            f"{tail} {_who_and_why(run, totals)}".strip(),
             Rank.LOSS,
         )
     elif len(defaults) > pending:
@@ -98,9 +99,8 @@ def _who_and_why(run: Run, totals: Floats) -> str:
     claim = losses["value"] - losses["collateral"]
     share = (losses["amount"] * excess / claim).sum() / totals.sum()
     if share >= 0.01:
-        text += (
-            f" Collateral posted to a defaulter and not returned makes up {formats.percent(share)}."
-        )
+        part = f"{formats.percent(share)} of the total"
+        text += f" Collateral posted to a defaulter and not returned makes up {part}."
     return text
 
 

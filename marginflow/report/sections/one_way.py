@@ -111,6 +111,8 @@ def _largest_gap(run: Run) -> _Gap | None:
     paths = range(run.detail_paths)
     rows = claims(run, path=paths, agreement=poster.index)
     rows = rows[rows["party"].to_numpy() == poster[rows["agreement"]].to_numpy()]
+    # Collateral that is on its way back is at risk under any CSA, and is left out.
+    rows = rows.assign(unsecured=rows["unsecured"].clip(upper=rows["value"].clip(lower=0)))
 
     def mean_peaks(*by: str) -> pd.Series:
         daily = rows.groupby([*by, "path", "date"])["unsecured"].sum()

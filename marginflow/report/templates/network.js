@@ -61,9 +61,9 @@ function drawParty(layer, party, count) {
 }
 
 // A curve that stops short of both parties, and a head that scales with its width.
-function shapeArrow(arrow, from, to, width) {
+function shapeArrow(arrow, from, to, width, count) {
   // Between two parties, each sort has its own side, and each direction its own curve.
-  const bend = SORTS[arrow.sort].bend * (arrow.from < arrow.to ? 1 : -1.8);
+  const bend = SORTS[arrow.sort].bend * (arrow.from < arrow.to ? 1 : count <= 2 ? -3.5 : -1.8);
   const pull = {
     x: (from.x + to.x) / 2 - bend * (to.y - from.y),
     y: (from.y + to.y) / 2 + bend * (to.x - from.x),
@@ -136,7 +136,7 @@ function drawControls(place, days, opening, show) {
 function draw(place, { currency, dates, opening, parties, arrows, totals, events }) {
   const count = parties.length;
   const [wide, high, height] =
-    count <= 2 ? [230, 0, 220] : count <= 12 ? [250, 110, 290] : count <= 60 ? [205, 205, 630] : [305, 305, 630];
+    count <= 2 ? [230, 0, 230] : count <= 12 ? [250, 110, 290] : count <= 60 ? [205, 205, 630] : [305, 305, 630];
   if (dates.length > 1) drawControls(place, dates.length, opening, show);
   const viewBox = `${-WIDTH / 2} ${-height / 2} ${WIDTH} ${height}`;
   const map = add(place, "svg", { class: "map", viewBox, role: "img", "aria-label": "The network" });
@@ -190,7 +190,7 @@ function draw(place, { currency, dates, opening, parties, arrows, totals, events
       arrow.group.style.display = value ? "" : "none";
       if (!value) continue;
       const [share, money] = [value / largest, `${currency} ${amount(value)}`];
-      shapeArrow(arrow, from, to, count <= 60 ? 0.7 + 8 * share : 0.4 + 6 * share);
+      shapeArrow(arrow, from, to, count <= 60 ? 0.7 + 8 * share : 0.4 + 6 * share, count);
       const opacity = count <= 12 ? 0.85 : Math.min(0.85, count <= 60 ? 0.3 + Math.sqrt(share) : 0.04 + 1.5 * share);
       for (const part of [arrow.line, arrow.head]) part.setAttribute("opacity", opacity);
       arrow.title.textContent = `${SORTS[arrow.sort].label}, ${from.name} to ${to.name}: ${money}`;
