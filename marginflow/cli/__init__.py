@@ -24,6 +24,9 @@ for command in (
     simulate.explain,
     simulate.graph,
     price.xva,
+    price.allocate,
+    price.swap_pairs,
+    price.reproduce,
     fit_credit.fit_credit,
     calibrate.calibrate,
 ):

@@ -133,7 +133,7 @@ def _margin_terms(simulation: Simulation, sets: NettingSets, timeline: Timeline)
 
 
 def _unpaid(on: Callable[[Ints], Simulation], timeline: Timeline) -> Floats:
-    """The payments that fell due from the default to the close-out, at that day's exchange rates."""
+    """What fell due from the default to the close-out, at that day's exchange rates."""
     if np.all(timeline.last_paid == timeline.exposure):
         return np.zeros(1)
     days, closing = np.union1d(timeline.exposure, timeline.last_paid), on(timeline.exposure)

@@ -62,7 +62,7 @@ class NettingSets:
     """[agreement]: the haircut value that A holds before day 0's call."""
 
     def margin_terms(self, days: Ints) -> MarginTerms:
-        """The terms in force on some days, each [agreement, day, 1], in the agreement's currency."""
+        """Those in force on some days, each [agreement, day, 1], in the agreement's currency."""
         changes = sorted(self.notches)
         terms = np.array(
             [
@@ -96,7 +96,7 @@ def left_open(value: Floats, collateral: Floats, segregated: Floats, debtor: int
 
 
 def usable(collateral: Floats, reusable: Floats, party: int) -> Floats:
-    """Variation margin as it bears on one side's funding: all that it posts, and what it may use."""
+    """Variation margin as it funds one side: all that it posts, and what it may use."""
     share = np.ones_like(reusable)
     share[1 - party] = reusable[1 - party]
     return collateral if share.min() == 1 else collateral * by_poster(collateral, share)

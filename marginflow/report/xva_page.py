@@ -5,28 +5,16 @@ from typing import Any
 
 import pandas as pd
 
-from marginflow.report import charts, formats
-from marginflow.report.blocks import Block, Figure, Finding, Section, Table, Text, numbers, words
+from marginflow.report import charts, formats, xva_values
+from marginflow.report.blocks import Block, Figure, Finding, Section, Text
+from marginflow.report.estimates import measures_table, with_error
 from marginflow.report.page import render_page
 from marginflow.report.run import Results
 
-KIND = "Exposure and value adjustments"
-CHARTED = 4
+_CHARTED = 4
 """How many agreements get charts."""
-LISTED = 20
+_LISTED = 20
 """How many agreements get rows in a table."""
-
-HEADINGS = {
-    "risk_free_value": "Risk-free value",
-    "value": "Adjusted value",
-    "funding_cost": "Funding cost",
-    "funding_benefit": "Funding benefit",
-    "delivery_option": "Delivery option",
-    "effective_epe": "Effective EPE",
-    "peak_pfe": "Peak PFE",
-    "colva": "of which colVA",
-}
-"""Any other measure is an abbreviation, shown in capitals."""
 
 _FRAMEWORKS = {
     "standard": (
@@ -45,28 +33,6 @@ _FRAMEWORKS = {
 }
 
 
-def with_error(mean: float, error: float) -> str:
-    """4.2m ± 35k. An error that is negligible or unknown is left out."""
-    shown = formats.amount(mean)
-    if error > max(formats.NEGLIGIBLE, 1e-9 * abs(mean)):
-        return (
-            f"{shown}\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}{formats.amount(float(f'{error:.2g}'))}"
-        )
-    return shown
-
-
-def measures_table(title: str, note: str, rows: pd.DataFrame, currency: str, **keys: str) -> Table:
-    """Long rows of `measure`, `amount` and `standard_error`, with a column for each measure."""
-    cells = rows.assign(cell=list(map(with_error, rows["amount"], rows["standard_error"])))
-    index = pd.MultiIndex.from_frame(rows[list(keys)].drop_duplicates())
-    wide = cells.set_index([*keys, "measure"])["cell"].unstack().reindex(index)
-    columns = [words(heading, wide.index.get_level_values(key)) for key, heading in keys.items()]
-    for measure in rows["measure"].unique():
-        heading = HEADINGS.get(measure, measure.upper())
-        columns.append(numbers(heading, wide[measure].fillna(formats.MISSING), currency))
-    return Table(title, note, columns)
-
-
 def findings(results: Results) -> list[str]:
     return [str(finding) for finding in _findings(results)]
 
@@ -75,18 +41,19 @@ def render_report(results: Results) -> str:
     settings, adjustments = results.manifest["settings"], results.table("adjustments")
     peaks = adjustments[adjustments["measure"] == "peak_pfe"].groupby("agreement")["amount"].max()
     ranked = list(peaks.sort_values(ascending=False, kind="stable").index)
-    listed = adjustments[adjustments["agreement"].isin(ranked[:LISTED])]
+    listed = adjustments[adjustments["agreement"].isin(ranked[:_LISTED])]
     dates = results.table("exposure", agreement=ranked[0])["date"]
     sections = [
         Section("Exposure", list(_exposure(results, ranked, listed))),
         Section(
             "Value adjustments", list(_adjustments(settings, listed)), list(_findings(results))
         ),
+        *xva_values.sections(results),
     ]
     return render_page(
         settings["name"],
         sections,
-        kind=KIND,
+        kind="Exposure and value adjustments",
         description=settings["description"],
         facts=[
             ("Exposure from", f"{formats.day(dates.iloc[0])} to {formats.day(dates.iloc[-1])}"),
@@ -122,13 +89,14 @@ def _findings(results: Results) -> Iterator[Finding]:
         for row, amount in largest(framework, measure)
     ]
     yield from found or [Finding("No agreement leaves any exposure, or has any cost.")]
+    yield from xva_values.findings(results)
 
 
 def _exposure(results: Results, ranked: list[str], listed: pd.DataFrame) -> Iterator[Block]:
     settings = results.manifest["settings"]
     currency, level = settings["currency"], formats.percent(settings["xva"]["pfe_level"])
     agreements = results.table("agreements").set_index("agreement")
-    for name in ranked[:CHARTED]:
+    for name in ranked[:_CHARTED]:
         profile = results.table("exposure", agreement=name).set_index("date")
         a, b = agreements.loc[name, "party_a"], agreements.loc[name, "party_b"]
         exposure = {"epe": "EPE", "ene": "ENE", "pfe": "PFE", "pfe_b": f"PFE of {b}"}
@@ -151,17 +119,15 @@ def _exposure(results: Results, ranked: list[str], listed: pd.DataFrame) -> Iter
             half=True,
         )
     note = "EPE and ENE are averaged over time; effective EPE over the first year. "
-    if len(ranked) > CHARTED:
-        note += f"The {CHARTED} agreements with the highest PFE are charted. "
-    if len(ranked) > LISTED:
-        note += f"Tables list the first {LISTED}; the result files have them all. "
+    if len(ranked) > _CHARTED:
+        note += f"The {_CHARTED} agreements with the highest PFE are charted. "
+    if len(ranked) > _LISTED:
+        note += f"Tables list the first {_LISTED}; the result files have them all. "
     yield measures_table(
         "Exposure, from either side",
         note + "± is one standard error.",
         listed[listed["framework"] == "exposure"],
         currency,
-        agreement="Agreement",
-        party="Party",
     )
 
 
@@ -172,6 +138,4 @@ def _adjustments(settings: Any, listed: pd.DataFrame) -> Iterator[Block]:
     )
     for framework, (title, note) in _FRAMEWORKS.items():
         if len(rows := listed[listed["framework"] == framework]):
-            yield measures_table(
-                title, note, rows, settings["currency"], agreement="Agreement", party="Party"
-            )
+            yield measures_table(title, note, rows, settings["currency"])

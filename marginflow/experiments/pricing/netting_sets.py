@@ -129,7 +129,7 @@ def _choices(scenario: Scenario, network: Network) -> Flags:
 
 
 def _cheapest_first(network: Network, choices: Flags, cost: Floats) -> Floats:
-    """[account, asset]: shares of the haircut value, each asset filled to its concentration limit."""
+    """[account, asset]: shares of the haircut value, each filled to its concentration limit."""
     dearness = np.divide(cost, network.counts, out=np.full_like(cost, np.inf), where=choices)
     by_name = np.broadcast_to(np.argsort(np.argsort(network.assets)), cost.shape)
     order = np.lexsort((by_name, dearness))

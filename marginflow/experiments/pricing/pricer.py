@@ -7,16 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from marginflow import ratings
-from marginflow.arrays import Dates, Floats, Ints
+from marginflow.arrays import Dates, Ints
 from marginflow.experiments.initial_margin import build_initial_margin
 from marginflow.experiments.markets import build_market
 from marginflow.experiments.networks import build_network, build_script
 from marginflow.experiments.pricing.netting_sets import build_netting_sets
 from marginflow.faults import Fault, InputError
-from marginflow.market import Simulation
 from marginflow.market.dates import add_length, as_dates, business_days, tenor_length
 from marginflow.pricing.estimates import batches
-from marginflow.pricing.exposure import Exposure, measure_exposure
+from marginflow.pricing.exposure import Exposure, InitialMargin, measure_exposure
 from marginflow.pricing.timeline import Timeline
 from marginflow.scenario import Scenario
 from marginflow.scenario.netting import apply_netting
@@ -37,10 +36,15 @@ class Pricer:
         self.network = build_network(scenario, self.market)
         calendar = self._calendar()
         script = build_script(scenario, self.network, calendar)
+        script = {day: events for day, events in script.items() if day < len(calendar)}
         self.sets = build_netting_sets(scenario, self.market, self.network, script)
         self.timeline = Timeline.of(calendar, self._grid(calendar), self.sets.csas)
-        has_model = scenario.tables["agreements"]["margin_model"].notna().any()
-        self._margin = build_initial_margin(scenario, self.market) if has_model else None
+        self.initial_margin: InitialMargin | None = None
+        self._warnings = [*scenario.warnings, *self.market.warnings]
+        if scenario.tables["agreements"]["margin_model"].notna().any():
+            models = build_initial_margin(scenario, self.market)
+            self.initial_margin = lambda simulation: models.profile(simulation).swapaxes(0, 1)
+            self._warnings += models.warnings
 
     @cached_property
     def is_random(self) -> bool:
@@ -55,11 +59,10 @@ class Pricer:
         timeline, seed = self.timeline, self.scenario.settings.seed
         drawn = timeline.calendar[timeline.drawn]
         drawn = drawn if dates is None else np.union1d(drawn, dates)
-        margin = self._initial_margin if self._margin else None
         size = _CHUNK // (len(timeline.valued) * len(self.sets.csas))
         for part in batches(len(paths), max(size, _FEWEST_IN_A_CHUNK)):
             for simulation in self.market.chunks(drawn, seed, paths[part.start : part.stop]):
-                yield measure_exposure(simulation, seed, self.sets, timeline, margin)
+                yield measure_exposure(simulation, seed, self.sets, timeline, self.initial_margin)
 
     def check(self) -> None:
         """Refuse the terms that exposure cannot follow."""
@@ -68,7 +71,7 @@ class Pricer:
 
     def warnings(self) -> Iterator[Fault]:
         scenario, tables = self.scenario, self.scenario.tables
-        yield from (*scenario.warnings, *self.market.warnings)
+        yield from self._warnings
         last = self.timeline.calendar[-1]
         if self._last_maturity() > last:
             cause = (
@@ -81,10 +84,6 @@ class Pricer:
         if len(tables["events"]):
             cause = "scripted defaults are not priced, and rating changes act only on triggers."
             yield scenario.fault("events", None, None, cause)
-
-    def _initial_margin(self, simulation: Simulation) -> Floats:
-        assert self._margin
-        return self._margin.profile(simulation).swapaxes(0, 1)
 
     def _last_maturity(self) -> np.datetime64:
         maturities = as_dates(self.scenario.tables["trades"]["maturity"])

@@ -23,7 +23,6 @@ Key = tuple[str, str]
 
 def exposure_tables(pricer: Pricer) -> dict[str, pd.DataFrame]:
     """`exposure`, `adjustments` and `party_adjustments`."""
-    pricer.check()
     paths = pricer.scenario.settings.paths if pricer.is_random else 1
     profiles: dict[str, Mean] = defaultdict(Mean)
     by_agreement: dict[Key, Mean] = defaultdict(Mean)
@@ -69,7 +68,7 @@ def exposure_tables(pricer: Pricer) -> dict[str, pd.DataFrame]:
 def adjustments_by_path(
     scenarios: Sequence[Scenario], paths: range | None = None
 ) -> list[dict[Key, pd.DataFrame]]:
-    """For each scenario and (framework, measure), each party's total: a row a path, a column a party.
+    """For each scenario and (framework, measure), the totals: a row a path, a column a party.
 
     Every scenario is drawn on the dates of them all, so with one seed their paths are paired, even
     if their trades or their margin periods differ.

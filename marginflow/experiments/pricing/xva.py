@@ -6,6 +6,7 @@ from typing import Any
 
 from marginflow.experiments.pricing.keeping import Computed, keep
 from marginflow.experiments.pricing.netting_sets import baskets_table
+from marginflow.experiments.pricing.nonlinear import nonlinear_tables
 from marginflow.experiments.pricing.pricer import Pricer
 from marginflow.experiments.pricing.profiles import exposure_tables
 from marginflow.experiments.results import Results
@@ -34,9 +35,11 @@ def xva(
     pricer = Pricer(resolve(scenario, settings, paths=paths, seed=seed))
 
     def compute() -> Computed:
-        tables = exposure_tables(pricer)
+        pricer.check()
+        tables, warnings = nonlinear_tables(pricer)
+        tables |= exposure_tables(pricer)
         tables["baskets"] = baskets_table(pricer.sets, pricer.market)
         inputs = {name: pricer.scenario.tables[name] for name in ("parties", "agreements")}
-        return tables | inputs, pricer.warnings()
+        return tables | inputs, [*pricer.warnings(), *warnings]
 
     return keep(compute, pricer.scenario, "xva", out, overwrite)

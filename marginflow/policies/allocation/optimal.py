@@ -25,6 +25,8 @@ from marginflow.policies.allocation.substitution import Postings
 _AMOUNT_SIZE = 2.0**20
 _COST_SIZE = 1e4
 _TIE_BREAK = 1e-3
+_COST_BESIDE_LVA = 1e-4
+"""Where LVA is indifferent, as it is to segregated margin, cost decides."""
 _IN_LIEU_PENALTY = 1e3 * _COST_SIZE
 _MODELS_KEPT = 1024
 
@@ -95,11 +97,14 @@ class Optimiser:
     def _cost(self, programme: Programme, problem: AllocationProblem) -> Floats:
         """The assets' costs, nudged so that ties go by the asset's name and then the call's row."""
         calls, assets = programme.calls, programme.assets
-        yearly = problem.cost * (_COST_SIZE / max(np.abs(problem.cost).max(), 1e-4))
+        aim = problem.objective
+        if problem.unit_lva is not None:
+            aim = aim + _COST_BESIDE_LVA * problem.cost
+        aim = aim * (_COST_SIZE / max(np.abs(aim).max(), 1e-4))
         nudge = self._name_rank[assets % len(self._name_rank)] * (2 - calls / len(problem.counts))
         cost = np.zeros(len(programme.variables))
         cost[programme.columns.assigned] = (
-            yearly[assets] + _TIE_BREAK * nudge * problem.counts[calls, assets]
+            aim[calls, assets] + _TIE_BREAK * nudge * problem.counts[calls, assets]
         )
         cost[programme.columns.in_lieu] = _IN_LIEU_PENALTY
         return cost

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from marginflow.arrays import Flags, Floats
 
 CASH = 0
@@ -36,6 +38,15 @@ class AllocationProblem:
     or three under the level 2 caps; the strictest is the one that holds."""
     headroom: Floats
     """[rule]: the HQLA that the party can give up and stay at its floor."""
+    unit_lva: Floats | None = None
+    """[call, asset]: what posting one unit gains, where the aim is Lou's and not a low `cost`."""
+
+    @property
+    def objective(self) -> Floats:
+        """[call, asset]: what the programme minimises, for one unit of market value."""
+        if self.unit_lva is None:
+            return np.broadcast_to(self.cost, self.counts.shape)
+        return -self.unit_lva
 
 
 AllocationPolicy = Callable[[AllocationProblem], Floats]

@@ -43,3 +43,9 @@ class FixedOrder:
             for asset in self.order:
                 share(asset, returns, source=CASH)
         return assigned
+
+
+def liquidity(hqla: Floats, currencies: int) -> Floats:
+    """[asset]: a rank that is highest for the scenario's cash, then other cash, then by HQLA."""
+    places = np.arange(hqla.shape[1])
+    return np.asarray(hqla[0] + (places < currencies) + (places == CASH))

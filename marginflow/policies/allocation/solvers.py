@@ -21,6 +21,13 @@ def installed_solvers() -> list[str]:
     return list(pulp.listSolvers(onlyAvailable=True))
 
 
+def solver_fault(name: str) -> str | None:
+    """Why a solver cannot be used, if it cannot."""
+    if name == WARM or name in (solvers := installed_solvers()):
+        return None
+    return f'PuLP has no solver "{name}" here. It has {", ".join(solvers)}.'
+
+
 def pulp_solver(name: str) -> Any:
     return pulp.getSolver(name, msg=False)
 

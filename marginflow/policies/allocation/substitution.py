@@ -25,6 +25,7 @@ class Postings:
     cost: Floats
     hqla: Floats
     headroom: Floats
+    unit_lva: Floats | None = None
 
     def could_gain(self) -> bool:
         """Whether the floor is breached, or a free asset covers more cheaply than a posted one."""
@@ -32,14 +33,16 @@ class Postings:
         counts = np.where(accepted, self.counts, 1.0)
         posted = accepted & (self.posted > 0)
         free = accepted & (self.supply > 0) & (self.room > 0)
-        dearest = np.where(posted, (self.cost - HURDLE) / counts, -np.inf).max(axis=1)
-        cheapest = np.where(free, self.cost / counts, np.inf).min(axis=1)
+        cost = self.cost if self.unit_lva is None else -self.unit_lva
+        dearest = np.where(posted, (cost - HURDLE) / counts, -np.inf).max(axis=1)
+        cheapest = np.where(free, cost / counts, np.inf).min(axis=1)
         return bool((cheapest < dearest).any() or (self.headroom.min() < 0 and posted.any()))
 
     def as_allocation(self) -> AllocationProblem:
         """Each asset twice: first as it lies in the pool, then as it lies in the accounts."""
         most = np.hstack([self.room, self.posted])
         posted = self.posted * (self.counts > 0)
+        lva = self.unit_lva
         return AllocationProblem(
             counts=np.hstack([self.counts, self.counts]),
             is_return=np.zeros(len(most), dtype=np.bool_),
@@ -50,6 +53,7 @@ class Postings:
             cost=np.append(self.cost, self.cost - HURDLE),
             hqla=np.hstack([self.hqla, self.hqla]),
             headroom=self.headroom + self.hqla @ posted.sum(axis=0),
+            unit_lva=None if lva is None else np.hstack([lva, lva + HURDLE]),
         )
 
 

@@ -54,12 +54,13 @@ class XvaSettings(Section):
     """What a default pays. `xiao`: the collateral, and the recovery on the rest. `lee`: the
     collateral and nothing more."""
     joint_recovery: Share | None = None
-    """In Lee's model, the recovery when both parties default together. Empty: the debtor's own."""
+    """The recovery when both parties default in one period. Empty: the debtor's own."""
     survivor_pays: Share = 1.0
-    """In Lee's model with no CSA, the share of its debt that a survivor pays a defaulter."""
+    """In Lee's and Xiao's models, the share of its unsecured debt that a survivor pays a
+    defaulter."""
     comrelation: Rate = Field(0.0, ge=-1, le=1)
     """Lee's third joint moment of the defaults of a CDS's buyer, seller and reference name."""
-    steps_a_year: Count = Field(24, ge=1, le=365)
+    steps_a_year: Count = Field(12, ge=1, le=365)
     """The time steps of a non-linear solve."""
     nodes: Count = Field(301, ge=51, le=5001)
     """The width of the lattice, and of the PDE's grid."""
@@ -85,7 +86,7 @@ class DefaultCorrelation(Row):
 
 
 class RepoCapital(Row):
-    """The capital that a repo needs, which gives a break-even rate to assets with no `repo_spread`."""
+    """The capital that repos need. It gives a break-even rate to assets with no `repo_spread`."""
 
     key = ("asset", "rating")
 
