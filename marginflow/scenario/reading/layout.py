@@ -147,7 +147,7 @@ def _refuse_stray_cells(grid: Grid, place: int, layout: Layout) -> None:
 
 def _refuse_split_numbers(grid: Grid, header_row: int, layout: Layout) -> None:
     """An unquoted 1,000 or 0,4 before an empty cell shows only in the length of its row."""
-    width = int(grid.cells.loc[header_row].notna().sum())
+    width = int(grid.cells.loc[[header_row]].notna().to_numpy().sum())
     lengths = layout.body.notna().sum(axis=1) if layout.body.shape[1] > width else pd.Series()
     if not len(lengths):
         return
