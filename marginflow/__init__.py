@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from marginflow.experiments.reproduction import reproduce
     from marginflow.experiments.results import Results, open_results
     from marginflow.experiments.running import check, run
+    from marginflow.experiments.studies.comparing import compare
     from marginflow.faults import InputError
     from marginflow.policies.allocation import AllocationProblem
     from marginflow.scenario import Scenario, generate, load
@@ -32,6 +33,7 @@ __all__ = [
     "allocate",
     "calibrate",
     "check",
+    "compare",
     "demo",
     "example",
     "factor_levels",
@@ -59,6 +61,7 @@ _MODULES = {
     "experiments.credit_fit": ("fit_credit",),
     "experiments.results": ("Results", "open_results"),
     "experiments.running": ("check", "run"),
+    "experiments.studies.comparing": ("compare",),
     "faults": ("InputError",),
     "policies.allocation": ("AllocationProblem",),
     "scenario": ("Scenario", "generate", "load"),

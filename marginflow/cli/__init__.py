@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import marginflow
-from marginflow.cli import calibrate, fit_credit, importing, price, simulate
+from marginflow.cli import calibrate, fit_credit, importing, price, simulate, studies
 from marginflow.faults import InputError
 
 app = typer.Typer(
@@ -21,8 +21,11 @@ for command in (
     simulate.example,
     simulate.check,
     simulate.run,
+    studies.compare,
     simulate.explain,
     simulate.graph,
+    simulate.replay,
+    simulate.export,
     price.xva,
     price.allocate,
     price.swap_pairs,

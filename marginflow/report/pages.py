@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from marginflow.report import allocate_page, run_page, xva_page
+from marginflow.report import allocate_page, compare_page, run_page, xva_page
 from marginflow.report.run import Results
 
 
@@ -11,7 +11,12 @@ class Page(Protocol):
     def render_report(self, results: Results) -> str: ...
 
 
-PAGES: dict[str, Page] = {"run": run_page, "xva": xva_page, "allocate": allocate_page}
+PAGES: dict[str, Page] = {
+    "run": run_page,
+    "xva": xva_page,
+    "allocate": allocate_page,
+    "compare": compare_page,
+}
 """By the manifest's `command`."""
 
 

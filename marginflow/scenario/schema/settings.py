@@ -11,6 +11,7 @@ from marginflow.scenario.schema.market import MarketSettings
 from marginflow.scenario.schema.netting import NettingSettings
 from marginflow.scenario.schema.reading import ReadingSettings
 from marginflow.scenario.schema.stress import ContagionSettings, LiquiditySettings
+from marginflow.scenario.schema.variants import SamplingSettings, StudySettings, Variant
 from marginflow.scenario.schema.xva import XvaSettings
 
 SCENARIO_FORMAT = 1
@@ -21,6 +22,8 @@ class AllocationSettings(Section):
 
     policy: Literal["optimal", "cash_first", "pecking_order"] = "optimal"
     """`optimal` solves the day's linear programme. The other two follow a fixed order of assets."""
+    objective: Literal["cost", "lva"] = "cost"
+    """What `optimal` aims for: the lowest yearly cost, or the highest LVA by Lou's measure."""
     order: tuple[Name, ...] = ()
     """For `pecking_order`: the assets to post first. The rest follow, least liquid first."""
     solver: str = "HiGHS"
@@ -60,4 +63,7 @@ class Settings(Section):
     default_fund_stress: StressSettings = StressSettings()
     netting: NettingSettings = NettingSettings()
     xva: XvaSettings = XvaSettings()
+    sampling: SamplingSettings = SamplingSettings()
+    study: StudySettings = StudySettings()
+    variants: tuple[Variant, ...] = ()
     reading: ReadingSettings = ReadingSettings()

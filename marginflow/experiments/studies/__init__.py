@@ -1,0 +1,1 @@
+"""Questions that take many runs: what if, how much, and how little would it take."""

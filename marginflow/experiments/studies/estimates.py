@@ -1,0 +1,114 @@
+"""Estimates and their 95% intervals: of one run's metrics, and of the difference between two."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from marginflow.arrays import Floats
+from marginflow.experiments.studies.samples import Draws, Sample
+from marginflow.report.metrics import METRICS
+from marginflow.report.uncertainty import ENOUGH_EVENTS, half_width
+from marginflow.sim import weights as weighted
+from marginflow.streams import stream
+
+AT_RISK = 0.95
+"""Liquidity at risk is this quantile of the peak need."""
+PATHS_FOR_A_QUANTILE = 60
+"""With fewer, the largest path is too often below the quantile for any interval to hold it."""
+_RESAMPLES = 400
+_ROUNDING = 1e-9
+
+
+def levels(sample: Sample) -> pd.DataFrame:
+    """`party`, `metric`, `value`, `low`, `high`, and `paths_seen`: those on which it is not 0."""
+    blocks = []
+    for metric in filter(sample.metrics.__contains__, METRICS):
+        draws = sample.metrics[metric]
+        change = paired(_nothing(draws), draws, sample.is_random, metric == "liquidity_at_risk")
+        blocks.append(change.assign(metric=metric))
+    table = pd.concat(blocks, ignore_index=True).rename(columns={"paths_changed": "paths_seen"})
+    return table[["party", "metric", "value", "low", "high", "paths_seen"]]
+
+
+def differences(baseline: Sample, variant: Sample) -> pd.DataFrame:
+    """`paired` for every metric that either has, in a column `metric`."""
+    random, blocks = baseline.is_random or variant.is_random, []
+    seen = max(each.defaults["path"].nunique() for each in (baseline, variant))
+    unseen = (
+        any(each.scenario.settings.credit for each in (baseline, variant))
+        and seen < ENOUGH_EVENTS
+        and baseline.scenario != variant.scenario
+    )
+    for metric, old, new in _pairs(baseline, variant):
+        change = paired(old, new, random, metric == "liquidity_at_risk")
+        if unseen and METRICS[metric].from_defaults:
+            change["verdict"] = change["verdict"].replace("same", "too_few")
+        blocks.append(change.assign(metric=metric))
+    return pd.concat(blocks, ignore_index=True)
+
+
+def paired(old: Draws, new: Draws, random: bool, tail: bool = False) -> pd.DataFrame:
+    """The change in each column's mean, or with `tail` in its quantile, on the same paths.
+
+    `verdict` is `higher` or `lower`; `same` on every path; `noise` if the interval holds zero; or
+    `too_few` if so few paths differ that the interval cannot be trusted.
+    """
+    columns = list(dict.fromkeys([*old.values.columns, *new.values.columns]))
+    before, after = old.of(columns), new.of(columns)
+    paths, estimate = len(before), _quantile if tail else weighted.mean
+    start, end = estimate(before, old.weights), estimate(after, new.weights)
+    difference = end - start
+    if not random:
+        low = high = difference
+    elif tail:
+        low, high = _resampled(estimate, (before, old.weights), (after, new.weights))
+    else:
+        errors = weighted.influence(after, new.weights) - weighted.influence(before, old.weights)
+        width = half_width(1.0, paths) * weighted.standard_error(errors)
+        low, high = difference - width, difference + width
+
+    reweighted = (old.weights != new.weights)[:, None] & (after != 0) & (np.ptp(after, axis=0) > 0)
+    changed = (~np.isclose(before, after, _ROUNDING, 1000 * _ROUNDING) | reweighted).sum(axis=0)
+    needed = min(ENOUGH_EVENTS, max(paths, 2))
+    too_few = (changed < needed) | (tail and paths < PATHS_FOR_A_QUANTILE)
+    verdict = np.select(
+        [changed == 0, random & too_few, low > 0, high < 0, np.full(len(columns), random)],
+        ["same", "too_few", "higher", "lower", "noise"],
+        "same",
+    )
+    figures = {"baseline": start, "value": end, "difference": difference, "low": low, "high": high}
+    return pd.DataFrame({"party": columns, **figures, "paths_changed": changed, "verdict": verdict})
+
+
+def _pairs(baseline: Sample, variant: Sample) -> Iterator[tuple[str, Draws, Draws]]:
+    for metric in METRICS:
+        old, new = baseline.metrics.get(metric), variant.metrics.get(metric)
+        if old and new:
+            yield metric, old, new
+        elif (one := old or new) and metric != "spread":  # one that is not recorded is not zero
+            yield metric, old or _nothing(one), new or _nothing(one)
+
+
+def _nothing(like: Draws) -> Draws:
+    return Draws(pd.DataFrame(index=like.values.index), like.weights)
+
+
+def _quantile(sample: Floats, weights: Floats) -> Floats:
+    return weighted.quantile(sample, weights, AT_RISK)
+
+
+def _resampled(
+    estimate: Callable[[Floats, Floats], Floats],
+    old: tuple[Floats, Floats],
+    new: tuple[Floats, Floats],
+) -> Floats:
+    """The bootstrap's percentile interval, with both runs' paths picked together."""
+    paths, random, changes = len(old[1]), stream(0, 0, "bootstrap"), []
+    if paths == 1:
+        return np.full((2, old[0].shape[1]), np.nan)
+    for _ in range(_RESAMPLES):
+        picked = random.integers(paths, size=paths)
+        start, end = (estimate(values[picked], weights[picked]) for values, weights in (old, new))
+        changes.append(end - start)
+    return np.asarray(np.quantile(changes, [0.025, 0.975], axis=0))

@@ -1,0 +1,72 @@
+"""What studies measure, and how each measure is named and written."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from marginflow.report import formats
+
+ALL = "(all)"
+"""In place of a party: the whole network."""
+LAYERS = {
+    "defaulter_fund": "Defaulters' fund contributions",
+    "skin_in_the_game": "CCP's own capital",
+    "survivor_fund": "Survivors' fund contributions",
+    "assessment": "Assessments",
+    "gains_haircut": "Haircut of gains",
+    "uncovered": "Uncovered loss",
+}
+"""A waterfall's layers, in the order in which they are used."""
+
+
+class Metric(NamedTuple):
+    label: str
+    kind: Literal["money", "share", "spread", "number"] = "money"
+    from_defaults: bool = False
+    """Whether only a default gives rise to it."""
+
+    @property
+    def noun(self) -> str:
+        """Its label within a sentence."""
+        return self.label if self.label[1].isupper() else self.label[0].lower() + self.label[1:]
+
+    def scale(self, values: ArrayLike, currency: str) -> tuple[float, str]:
+        """The size and name of the unit that suits these values."""
+        if self.kind != "money":
+            return {"share": (0.01, "%"), "spread": (1e-4, "bp"), "number": (1.0, "")}[self.kind]
+        scale = formats.scale_for(np.nanmax(np.abs(np.asarray(values, float)), initial=0.0))
+        return scale.size, scale.unit(currency)
+
+    def words(self, value: float, currency: str = "") -> str:
+        if self.kind == "money":
+            return formats.money(value, currency).strip()
+        size, unit = self.scale(value, currency)
+        figures = np.format_float_positional(value / size + 0.0, 3, fractional=False, trim="-")
+        return figures.replace("-", formats.MINUS) + unit.replace("bp", " bp")
+
+
+METRICS = {
+    "credit_loss": Metric("Credit loss", from_defaults=True),
+    "liquidity_at_risk": Metric("Liquidity at risk"),
+    "funding_cost": Metric("Funding cost"),
+    "cva": Metric("CVA"),
+    "cca": Metric("CCA"),
+    "funding_adjustment": Metric("Funding adjustment"),
+    "hedging_impact": Metric("Spread added by CVA hedging", "spread"),
+    "unsecured": Metric("Unsecured exposure"),
+    "exposure": Metric("Exposure before collateral"),
+    "collateral": Metric("Collateral posted"),
+    "initial_margin": Metric("Initial margin"),
+    "velocity": Metric("Collateral velocity", "number"),
+    "defaults": Metric("Number of defaults", "number", from_defaults=True),
+    "defaulted": Metric("Chance of default", "share", from_defaults=True),
+    "other_loss": Metric("Loss on sales and replacement"),
+    "peak_shortfall": Metric("Peak unpaid calls"),
+    "peak_liquidity_need": Metric("Peak liquidity need"),
+    "margin_called": Metric("Margin called"),
+    "spread": Metric("Five-year spread", "spread"),
+    "total_cost": Metric("Total cost"),
+    **{layer: Metric(label, from_defaults=True) for layer, label in LAYERS.items()},
+}
+"""In the order in which they are reported."""

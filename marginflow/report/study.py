@@ -1,0 +1,32 @@
+"""What the pages of all studies share."""
+
+from collections.abc import Sequence
+
+from marginflow.report.blocks import Section
+from marginflow.report.page import render_page
+from marginflow.report.run import Results
+
+
+def findings_of(sections: Sequence[Section]) -> list[str]:
+    found = [finding for section in sections for finding in section.findings]
+    return [str(finding) for finding in sorted(found, key=lambda finding: finding.rank)]
+
+
+def render_study(
+    results: Results, sections: Sequence[Section], kind: str, *facts: tuple[str, str]
+) -> str:
+    settings = results.manifest["settings"]
+    return render_page(
+        settings["name"],
+        sections,
+        kind=kind,
+        description=settings["description"],
+        facts=[
+            *facts,
+            ("Day 0", settings["start"]),
+            ("Business days", f"{settings['days']:,}"),
+            ("Paths", f"{settings['paths']:,}"),
+            ("Seed", str(settings["seed"])),
+        ],
+        warnings=results.manifest["warnings"],
+    )

@@ -1,0 +1,134 @@
+"""The charts of studies."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+
+from marginflow.report import charts
+from marginflow.report.charts import BLUE, GREY, PALETTE, RED, Json, label, values
+from marginflow.report.metrics import Metric
+
+_INK = "#1d2430"
+_COLOURS = {"lower": BLUE, "higher": RED, "baseline": GREY}
+_UNSURE = "#d5d9e0"
+_LONGEST_NAME = 30
+_MARKS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star")
+
+
+def titled(metric: Metric, sample: pd.DataFrame, currency: str) -> tuple[Json, float]:
+    """An axis that names only the unit, and that unit's size."""
+    size, unit = metric.scale(sample, currency)
+    return charts.axis(unit, rangemode="tozero"), size
+
+
+def bars(rows: pd.DataFrame, metric: Metric, currency: str, mark: float = 0.0) -> Json:
+    """A bar for each row's `value`, coloured by `verdict`, with a whisker from `low` to `high`."""
+    across, size = titled(metric, rows[["value", "low", "high"]], currency)
+    trace = {
+        "type": "bar",
+        "orientation": "h",
+        "x": values(rows["value"], size),
+        "y": list(range(len(rows))),
+        "marker": {"color": [_COLOURS.get(each, _UNSURE) for each in rows["verdict"]]},
+        "error_x": _whiskers(rows, size) | {"color": _INK},
+        "hovertext": [label(name) for name in rows.index],
+        "hoverinfo": "text+x",
+    }
+    rule = {"type": "line", "x0": mark / size, "x1": mark / size, "yref": "paper", "y0": 0, "y1": 1}
+    return _sideways([trace], across, list(rows.index), bargap=0.35) | {
+        "layout": _sideways([], across, list(rows.index), bargap=0.35)["layout"]
+        | {"shapes": [rule | {"line": {"color": _INK, "width": 1, "dash": "dot"}}]}
+    }
+
+
+def piles(table: pd.DataFrame, currency: str, colours: Sequence[str] = PALETTE) -> Json:
+    """A bar for each row, made of the amounts in its columns."""
+    across, size = charts.money_axis("", table.abs().sum(axis=1), currency)
+    traces = [
+        {
+            "type": "bar",
+            "orientation": "h",
+            "name": label(name),
+            "x": values(table[name], size),
+            "y": list(range(len(table))),
+            "marker": {"color": colour},
+            "hoverinfo": "name+x",
+        }
+        for name, colour in zip(table.columns, cycle(colours))
+        if table[name].any()
+    ]
+    return _sideways(traces, across, list(table.index), barmode="relative", showlegend=True)
+
+
+def curves(
+    groups: Mapping[str, pd.DataFrame], ticks: Sequence[str], title: str, up: Json, size: float
+) -> Json:
+    """A line with whiskers for each group, whose index is the place among `ticks`."""
+    traces = [
+        charts.line(list(rows.index), values(rows["value"], size), name, colour)
+        | {"mode": "lines+markers", "marker": {"symbol": mark, "size": 7}}
+        | {"error_y": _whiskers(rows, size), "hoverinfo": "name+y"}
+        for (name, rows), colour, mark in zip(groups.items(), cycle(PALETTE), cycle(_MARKS))
+    ]
+    return charts.chart(traces, charts.axis(title, zeroline=False, **_named(ticks)), up)
+
+
+def heat_map(table: pd.DataFrame, metric: Metric, currency: str) -> Json:
+    """The axes are named after the table's own."""
+    size, unit = metric.scale(table, currency)
+    trace = {
+        "type": "heatmap",
+        "z": [values(row, size, 3) for row in table.to_numpy()],
+        "colorscale": [[0, "#f2f7fb"], [1, BLUE]],
+        "texttemplate": "%{z}" if table.size <= 100 else "",
+        "colorbar": {"title": {"text": unit, "side": "right"}, "thickness": 10, "outlinewidth": 0},
+        "xgap": 2,
+        "ygap": 2,
+        "hoverinfo": "z",
+    }
+    across, up = (
+        charts.axis(str(side.name), showgrid=False, zeroline=False, **_named(list(side)))
+        for side in (table.columns, table.index)
+    )
+    return charts.chart([trace], across, up)
+
+
+def frontier(rows: pd.DataFrame, currency: str) -> Json:
+    """Credit loss against liquidity at risk, with the `efficient` rows joined and numbered."""
+    across, wide = charts.money_axis("Liquidity at risk", rows["liquidity_at_risk"], currency)
+    up, tall = charts.money_axis("Credit loss", rows["credit_loss"], currency)
+    traces = []
+    for efficient, name, colour in ((False, "Bettered by another", GREY), (True, "Frontier", BLUE)):
+        part = rows[rows["efficient"] == efficient].sort_values("liquidity_at_risk")
+        x, y = values(part["liquidity_at_risk"], wide), values(part["credit_loss"], tall)
+        traces.append(
+            charts.line(x, y, name, colour)
+            | {"mode": "lines+markers+text" if efficient else "markers", "cliponaxis": False}
+            | {"marker": {"size": 8, "color": colour}, "textposition": "top right"}
+            | {"text": [str(point) for point in part["point"]], "hoverinfo": "text+x+y"}
+            | {"hovertext": [label(terms) for terms in part["terms"]]}
+        )
+    return charts.chart(traces, across | {"rangemode": "normal"}, up)
+
+
+def _whiskers(rows: pd.DataFrame, size: float) -> Json:
+    above, below = rows["high"] - rows["value"], rows["value"] - rows["low"]
+    lengths = {"array": above, "arrayminus": below}
+    return {"thickness": 1.2, "width": 3} | {
+        side: values(np.maximum(length, 0), size) for side, length in lengths.items()
+    }
+
+
+def _named(names: Sequence[str]) -> Json:
+    """Places are numbered, so that plotly never takes a name for a number or a date."""
+    short = [n if len(n) <= _LONGEST_NAME else n[: _LONGEST_NAME - 1] + "…" for n in names]
+    return {"tickvals": list(range(len(names))), "ticktext": [label(name) for name in short]}
+
+
+def _sideways(traces: Sequence[Json], across: Json, names: Sequence[str], **layout: object) -> Json:
+    down = {"autorange": "reversed", "showgrid": False, "zeroline": False, **_named(names)}
+    return charts.chart(
+        traces, across | {"showgrid": True}, down | {"ticklabelstandoff": 6}, **layout
+    )
