@@ -61,7 +61,8 @@ class Optimiser:
             optimum = self._optimise_short(programme, solver, cost, scaled)
         assigned = np.zeros_like(problem.counts)
         assigned[programme.calls, programme.assets] = optimum[programme.columns.assigned]
-        return np.where(assigned > 1e-7, assigned * unit, 0.0)
+        # Within its tolerance, a solver may give a speck to a call that asked for nothing.
+        return np.where(assigned > 1e-7, np.minimum(assigned * unit, problem.most), 0.0)
 
     def substitute(self, postings: Postings) -> tuple[Floats, Floats]:
         """The market values to ask back and to offer instead, as [account, asset]."""
