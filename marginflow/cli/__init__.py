@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import marginflow
-from marginflow.cli import calibrate, fit_credit, importing, price, simulate, studies
+from marginflow.cli import calibrate, fit_credit, generate, importing, price, simulate, studies
 from marginflow.faults import InputError
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 for command in (
     simulate.demo,
     simulate.example,
+    generate.generate,
     simulate.check,
     simulate.run,
     studies.compare,
