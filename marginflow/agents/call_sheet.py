@@ -1,6 +1,7 @@
 """Lays out what a party owes as an allocation problem."""
 
 from collections import defaultdict
+from functools import cached_property
 
 import numpy as np
 
@@ -77,7 +78,16 @@ class CallSheet:
             cost=stage.costs(self._party),
             hqla=network.hqla,
             headroom=hqla_headroom(stage, self._party, supply),
+            unit_lva=self._unit_lva,
         )
+
+    @cached_property
+    def _unit_lva(self) -> Floats | None:
+        """Giving an asset back ends the LVA that its poster earns on it. A payment has none."""
+        if (units := self._stage.network.unit_lva) is None:
+            return None
+        earning = [account ^ is_return for account, is_return in self._rows]
+        return np.concatenate([units[earning], 0 * self._payment_counts])
 
     def _market_values(self, account: int) -> Floats:
         quantities = np.maximum(self._stage.settlement.committed(account), 0.0)

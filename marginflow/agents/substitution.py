@@ -111,6 +111,7 @@ class SubstitutionDesk:
             cost=stage.costs(self._party),
             hqla=stage.network.hqla,
             headroom=hqla_headroom(stage, self._party, supply + on_its_way_back),
+            unit_lva=None if (units := stage.network.unit_lva) is None else units[accounts],
         )
 
     def _quantities(self, values: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """A scenario made ready to run, one path at a time."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -17,11 +17,12 @@ from marginflow.experiments.cva_desks import build_cds_markets
 from marginflow.experiments.initial_margin import build_initial_margin
 from marginflow.experiments.markets import build_market
 from marginflow.experiments.networks import build_network, build_script
+from marginflow.experiments.pricing.unit_lva import build_unit_lva
 from marginflow.faults import Fault, InputError, did_you_mean
 from marginflow.market import Shifts
 from marginflow.policies.allocation import AllocationPolicy, FixedOrder, Optimiser
-from marginflow.policies.allocation.problem import CASH
-from marginflow.policies.allocation.solvers import WARM, installed_solvers
+from marginflow.policies.allocation.rules_of_thumb import liquidity
+from marginflow.policies.allocation.solvers import solver_fault
 from marginflow.policies.initial_margin import InitialMarginPolicy
 from marginflow.scenario import Scenario
 from marginflow.scenario.financing import with_financing
@@ -66,6 +67,9 @@ class World:
             scenario, self.market, self.plugins.initial_margin
         )
         self.network = build_network(scenario, self.market, self.initial_margin.posts)
+        if scenario.settings.allocation.objective == "lva":
+            unit_lva = build_unit_lva(scenario, self.market, self.network)
+            self.network = replace(self.network, unit_lva=unit_lva)
         self._script = build_script(scenario, self.network, self.market.dates)
         self._bid_offer = self._bid_offer_moves()
         self._cds_markets = build_cds_markets(scenario, self.market, self.network)
@@ -109,12 +113,11 @@ class World:
         settings, network = self.scenario.settings.allocation, self.network
         if settings.policy == "optimal":
             return Optimiser(network.assets, settings.solver)
-        assets = np.arange(len(network.assets))
-        liquidity = network.hqla[0] + (assets < network.currencies) + (assets == CASH)
+        rank = liquidity(network.hqla, network.currencies)
         if settings.policy == "cash_first":
-            return FixedOrder(np.argsort(-liquidity, kind="stable").tolist())
+            return FixedOrder(np.argsort(-rank, kind="stable").tolist())
         listed = [network.assets.index(name) for name in settings.order]
-        least_liquid_first = np.argsort(liquidity, kind="stable").tolist()
+        least_liquid_first = np.argsort(rank, kind="stable").tolist()
         return FixedOrder(list(dict.fromkeys(listed + least_liquid_first)))
 
     def _bid_offer_moves(self) -> Shifts:
@@ -143,8 +146,7 @@ class World:
             if name not in assets:
                 cause = f'no asset "{name}".{did_you_mean(name, assets)}'
                 yield scenario.setting_fault("allocation.order", cause)
-        if allocation.solver != WARM and allocation.solver not in (solvers := installed_solvers()):
-            cause = f'PuLP has no solver "{allocation.solver}" here. It has {", ".join(solvers)}.'
+        if cause := solver_fault(allocation.solver):
             yield scenario.setting_fault("allocation.solver", cause)
         known = {*scenario.tables["parties"]["party"], *scenario.tables["parties"]["kind"]}
         for name in sorted(self.plugins.agents.keys() - known):

@@ -86,6 +86,8 @@ class Network:
     repo_spread: Floats
     """[asset]"""
     rules: MarketRules
+    unit_lva: Floats | None = None
+    """[account, asset]: what posting one unit gains, where parties aim for Lou's LVA."""
 
     @cached_property
     def poster(self) -> Ints:
