@@ -17,9 +17,13 @@ class Solver(Protocol):
         """The optimum, or None if the bounds cannot be met."""
 
 
+def installed_solvers() -> list[str]:
+    return list(pulp.listSolvers(onlyAvailable=True))
+
+
 def solver_fault(name: str) -> str | None:
     """Why a solver cannot be used, if it cannot."""
-    if name == WARM or name in (solvers := pulp.listSolvers(onlyAvailable=True)):
+    if name == WARM or name in (solvers := installed_solvers()):
         return None
     return f'PuLP has no solver "{name}" here. It has {", ".join(solvers)}.'
 
