@@ -21,6 +21,7 @@ class CollateralDesk:
         self._stage, self._party, self._policy = stage, party, policy
         self._dues, self._settlement = stage.dues[party], stage.settlement
         network = stage.network
+        self._has_unlimited_cash = bool(network.unlimited_cash[party])
         mine = network.agreements_of[party]
         self._takes_more_than_cash = {
             account
@@ -30,13 +31,13 @@ class CollateralDesk:
         }
         held = [network.variation_account(agreement, party) ^ 1 for agreement in mine]
         self._limited = [account for account in held if 0 < network.reusable[account] < 1]
-        self.awaited = np.zeros(len(network.assets))
+        self.awaited = self._nothing = np.zeros(len(network.assets))
         """[asset]: the quantities that it must recall before it can return them."""
         self._failed: set[tuple[int, int, int]] = set()
 
     def meet_dues(self) -> None:
         """Instruct all that the party can of what it owes."""
-        self.awaited[:] = 0.0
+        self.awaited = self._nothing
         self._restore_reuse_limits()
         if self._cash_will_do():
             for account, due in self._dues.margin.items():
@@ -51,7 +52,7 @@ class CollateralDesk:
             self._restore_reuse_limits()
             if self._dues:
                 self._allocate()
-        self._dues.clear_paid()
+                self._dues.clear_paid()
 
     def cash_needed(self) -> float:
         """The cash that would meet all that is still due, where cash is accepted."""
@@ -100,10 +101,10 @@ class CollateralDesk:
         stage, dues, other = self._stage, self._dues, self._takes_more_than_cash
         if not other.isdisjoint(dues.margin):
             return False
-        if stage.extra_haircut[CASH] and dues.margin:
+        if stage.counts is not stage.network.counts and stage.extra_haircut[CASH] and dues.margin:
             return False
         return bool(
-            stage.network.unlimited_cash[self._party]
+            self._has_unlimited_cash
             or dues.total(stage.prices) <= self._settlement.ledger.pools[self._party, CASH]
         )
 
@@ -188,7 +189,7 @@ class CollateralDesk:
 
     def _fail_to_return(self, account: int, asset: int, quantity: float) -> None:
         stage = self._stage
-        self.awaited[asset] += quantity
+        self.awaited = self.awaited + quantity * (np.arange(len(self.awaited)) == asset)
         if (key := (stage.clock.day, account, asset)) not in self._failed:
             self._failed.add(key)
             stage.history.act(

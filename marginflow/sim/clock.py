@@ -5,7 +5,7 @@ from enum import IntEnum
 import simpy
 
 _PHASE = 10**8
-_DAY = 10 * _PHASE
+DAY = 10 * _PHASE
 
 
 class Phase(IntEnum):
@@ -27,7 +27,7 @@ class Clock(simpy.Environment):
 
     @staticmethod
     def time(day: int, phase: Phase) -> int:
-        return day * _DAY + phase * _PHASE
+        return day * DAY + phase * _PHASE
 
     def until(self, day: int, phase: Phase) -> simpy.Timeout:
         """The event of that phase beginning."""

@@ -13,10 +13,10 @@ class Due:
 
     __slots__ = ("agreement", "amount", "parts")
 
-    def __init__(self, agreement: int) -> None:
+    def __init__(self, agreement: int, day: int, amount: float) -> None:
         self.agreement = agreement
-        self.amount = 0.0
-        self.parts: list[tuple[int, float]] = []
+        self.amount = amount
+        self.parts = [(day, amount)]
         """(day, amount), oldest first."""
 
     def add(self, day: int, amount: float) -> None:
@@ -59,14 +59,15 @@ class Dues:
 
     def lapse(self, calling: Flags) -> None:
         """Set aside the old calls under the agreements that are about to call again."""
+        if not (self.margin or self._lapsed):
+            return
         self._lapsed = {key: due for key, due in self.margin.items() if calling[due.agreement]}
         for account in self._lapsed:
             del self.margin[account]
 
     def add_call(self, day: int, account: int, amount: float) -> None:
         if (due := self._lapsed.pop(account, None)) is None:
-            due = Due(account // ACCOUNTS)
-            due.add(day, amount)
+            due = Due(account // ACCOUNTS, day, amount)
             self.called += amount
         else:
             self.called += max(amount - due.amount, 0.0)
@@ -75,7 +76,10 @@ class Dues:
 
     def add_payment(self, day: int, request: PaymentRequest) -> None:
         key = (request.agreement, request.reason, request.currency)
-        self.payments.setdefault(key, Due(request.agreement)).add(day, request.amount)
+        if key in self.payments:
+            self.payments[key].add(day, request.amount)
+        else:
+            self.payments[key] = Due(request.agreement, day, request.amount)
 
     def clear_paid(self) -> None:
         self.margin = {key: due for key, due in self.margin.items() if due.parts}

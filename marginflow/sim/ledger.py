@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from marginflow.arrays import Floats
+from marginflow.arrays import Floats, cells
 
 
 class Ledger:
@@ -20,6 +20,7 @@ class Ledger:
         self.in_custody = self.balances[self._first_custody :]
         self.pools[:] = holdings
         self.balances[self.outside] = -holdings.sum(axis=0)
+        self.cell = cells(self.balances)
         self._turnover = float(holdings.sum())
 
     def custody(self, account: int) -> int:
@@ -27,8 +28,9 @@ class Ledger:
         return self._first_custody + account
 
     def move(self, source: int, destination: int, asset: int, quantity: float) -> None:
-        self.balances[source, asset] -= quantity
-        self.balances[destination, asset] += quantity
+        cell = self.cell
+        cell[source, asset] -= quantity
+        cell[destination, asset] += quantity
         self._turnover += abs(quantity)
 
     def check(self, in_transit: Floats) -> None:

@@ -1,5 +1,6 @@
 """Carries messages between parties, in simulated time."""
 
+from collections import defaultdict
 from collections.abc import Callable
 
 import simpy
@@ -24,13 +25,11 @@ class Post:
         """Deliver a message at the given time, or else on the next tick."""
         if arrival is None:
             arrival = self._clock.now + 1
-        if (batches := self._under_way.get(arrival)) is None:
-            batches = self._under_way[arrival] = {}
+        try:
+            self._under_way[arrival][receiver].append(message)
+        except KeyError:  # the first message for that time
+            self._under_way[arrival] = defaultdict(list, {receiver: [message]})
             self._clock.timeout(arrival - self._clock.now).callbacks.append(self._deliver)
-        if (batch := batches.get(receiver)) is None:
-            batches[receiver] = [message]
-        else:
-            batch.append(message)
 
     def withdraw(self, is_void: Callable[[Message], bool]) -> list[Message]:
         """Take back the matching messages that have not arrived."""

@@ -157,9 +157,9 @@ class Recorder:
     def _record_transfers(self) -> None:
         stage = self._stage
         if journal := stage.settlement.journal:
-            day, sender, receiver, asset, quantity, agreement, reason = map(
-                np.array, zip(*journal, strict=True)
-            )
+            columns = np.frombuffer(journal).reshape(-1, 7).T
+            day, sender, receiver, asset, _, agreement, reason = columns.astype(np.int64)
+            quantity = columns[4]
             self._add(
                 "transfers",
                 date=day,

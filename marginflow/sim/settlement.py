@@ -1,14 +1,18 @@
 """Instructs, settles and cancels transfers, and so keeps the collateral accounts."""
 
+from array import array
+
 import numpy as np
 
-from marginflow.arrays import Flags, Floats
+from marginflow.arrays import Flags, Floats, cells
 from marginflow.policies.allocation.problem import CASH
-from marginflow.sim.clock import Clock, Phase
+from marginflow.sim.clock import DAY, Clock, Phase
 from marginflow.sim.ledger import Ledger
 from marginflow.sim.messages import Delivery, Message, Payment, Reason, Return, Transfer
 from marginflow.sim.network import ACCOUNTS, Network
 from marginflow.sim.post import Post
+
+_SETTLEMENT = Clock.time(0, Phase.SETTLEMENT)
 
 
 class Settlement:
@@ -29,25 +33,28 @@ class Settlement:
         self.settled = network.posted.copy()
         self.incoming = np.zeros_like(self.settled)
         self.outgoing = np.zeros_like(self.settled)
+        self._settled, self._incoming = cells(self.settled), cells(self.incoming)
+        self._outgoing = cells(self.outgoing)
         self._in_lieu = np.zeros_like(self.settled)
         """The part of `outgoing` that is on its way as cash."""
         self._cash_in_flight: list[Return] = []
         self.urgent: set[int] = set()
         """The agreements whose transfers settle at once today, whatever their lag."""
-        self.journal: list[tuple[int, int, int, int, float, int, int]] = []
-        """Settled transfers: day, sender, receiver, asset, quantity, agreement, reason."""
+        self.journal = array("d")
+        """Settled transfers, end to end: day, sender, receiver, asset, quantity, agreement, reason."""
         self.credited: set[int] = set()
         """The parties that have received something since this was last cleared."""
         for account, asset in np.argwhere(self.settled).tolist():
-            self._take_in(self.ledger.outside, account, asset, self.settled[account, asset])
+            self._take_in(self.ledger.outside, account, asset, self._settled[account, asset])
 
     def committed(self, accounts: int | slice | list[int]) -> Floats:
         """What accounts will hold once everything in flight has settled."""
         return self.settled[accounts] + self.incoming[accounts] - self.outgoing[accounts]
 
     def committed_of(self, account: int, asset: int) -> float:
-        held = self.settled[account, asset] + self.incoming[account, asset]
-        return float(held - self.outgoing[account, asset])
+        cell = account, asset
+        held: float = self._settled[cell] + self._incoming[cell] - self._outgoing[cell]
+        return held
 
     def owned(self) -> Floats:
         """[party, asset]: what it has free or has posted, less what it must one day give back."""
@@ -68,26 +75,27 @@ class Settlement:
         return self.ledger.in_custody[accounts] + self.incoming[accounts]
 
     def settles_at_once(self, agreement: int) -> bool:
-        return self._lag[agreement] == 0 or self._clock.day == 0 or agreement in self.urgent
+        return not (self._lag[agreement] and self._clock.day) or agreement in self.urgent
 
     def deliver(
         self, account: int, asset: int, quantity: float, reason: Reason = Reason.DELIVERY
     ) -> None:
         poster, holder = self._poster[account], self._holder[account]
         self.ledger.move(poster, self.ledger.transit, asset, quantity)
-        self.incoming[account, asset] += quantity
+        self._incoming[account, asset] += quantity
         self._send(Delivery(poster, holder, asset, quantity, account // ACCOUNTS, reason, account))
 
     def return_in_kind(
         self, account: int, asset: int, quantity: float, reason: Reason = Reason.RETURN
     ) -> None:
         ledger, poster, holder = self.ledger, self._poster[account], self._holder[account]
-        at_hand = ledger.in_custody[account, asset] + self.incoming[account, asset]
+        custody = ledger.custody(account)
+        at_hand = ledger.cell[custody, asset] + self._incoming[account, asset]
         from_custody = quantity if self._locked[account] == 1 else min(quantity, at_hand)
         if from_custody:
-            ledger.move(ledger.custody(account), ledger.transit, asset, from_custody)
+            ledger.move(custody, ledger.transit, asset, from_custody)
         ledger.move(holder, ledger.transit, asset, quantity - from_custody)
-        self.outgoing[account, asset] += quantity
+        self._outgoing[account, asset] += quantity
         agreement = account // ACCOUNTS
         self._send(
             Return(holder, poster, asset, quantity, agreement, reason, account, asset, quantity)
@@ -97,7 +105,7 @@ class Settlement:
         """Pay the market value of collateral that the holder has re-used."""
         poster, holder, cash = self._poster[account], self._holder[account], quantity * price
         self.ledger.move(holder, self.ledger.transit, CASH, cash)
-        self.outgoing[account, asset] += quantity
+        self._outgoing[account, asset] += quantity
         self._in_lieu[account, asset] += quantity
         agreement, reason = account // ACCOUNTS, Reason.CASH_IN_LIEU
         returned = Return(holder, poster, CASH, cash, agreement, reason, account, asset, quantity)
@@ -120,15 +128,15 @@ class Settlement:
 
     def settle_delivery(self, delivery: Delivery) -> None:
         account, asset, quantity = delivery.account, delivery.asset, delivery.quantity
-        self.incoming[account, asset] -= quantity
-        self.settled[account, asset] += quantity
+        self._incoming[account, asset] -= quantity
+        self._settled[account, asset] += quantity
         self._take_in(self.ledger.transit, account, asset, quantity)
         self._note(delivery)
 
     def settle_return(self, returned: Return) -> None:
         self.ledger.move(self.ledger.transit, returned.receiver, returned.asset, returned.quantity)
         self._land(returned)
-        self.settled[returned.account, returned.posted_asset] -= returned.posted_quantity
+        self._settled[returned.account, returned.posted_asset] -= returned.posted_quantity
         self._note(returned)
 
     def lock(self, account: int, asset: int, quantity: float) -> None:
@@ -146,7 +154,7 @@ class Settlement:
             assert isinstance(transfer, Delivery | Return)  # payments never wait overnight
             account, asset, quantity = transfer.account, transfer.asset, transfer.quantity
             if isinstance(transfer, Delivery):
-                self.incoming[account, asset] -= quantity
+                self._incoming[account, asset] -= quantity
             else:
                 self._land(transfer)
             if isinstance(transfer, Return) and transfer.posted_asset == asset:
@@ -183,15 +191,15 @@ class Settlement:
         self.ledger.check(in_transit)
 
     def _send(self, transfer: Transfer) -> None:
-        if self.settles_at_once(transfer.agreement):
-            self._post.send(transfer.receiver, transfer)
+        lag, day = self._lag[transfer.agreement], self._clock.day
+        if lag and day and transfer.agreement not in self.urgent:
+            self._post.send(transfer.receiver, transfer, _SETTLEMENT + (day + lag) * DAY)
         else:
-            day = self._clock.day + self._lag[transfer.agreement]
-            self._post.send(transfer.receiver, transfer, Clock.time(day, Phase.SETTLEMENT))
+            self._post.send(transfer.receiver, transfer)
 
     def _land(self, returned: Return) -> None:
         """Count a return as no longer in flight."""
-        self.outgoing[returned.account, returned.posted_asset] -= returned.posted_quantity
+        self._outgoing[returned.account, returned.posted_asset] -= returned.posted_quantity
         if returned.asset != returned.posted_asset:
             self._in_lieu[returned.account, returned.posted_asset] -= returned.posted_quantity
             self._cash_in_flight.remove(returned)
@@ -200,19 +208,21 @@ class Settlement:
         """Put what must stay in custody there, and the rest in the holder's pool."""
         ledger, locked = self.ledger, self._locked[account]
         # Custody is negative where the holder has returned collateral that was still in flight.
-        missing = -ledger.in_custody[account, asset]
+        missing = -ledger.cell[ledger.custody(account), asset]
+        if not (locked or missing):
+            ledger.move(source, self._holder[account], asset, quantity)
+            return
         if locked:
-            held = self.settled[account, asset] - self.outgoing[account, asset]
+            held = self._settled[account, asset] - self._outgoing[account, asset]
             missing += locked * max(held, 0.0)
         to_custody = quantity if locked == 1 else min(max(missing, 0.0), quantity)
-        if to_custody:
-            ledger.move(source, ledger.custody(account), asset, to_custody)
+        ledger.move(source, ledger.custody(account), asset, to_custody)
         ledger.move(source, self._holder[account], asset, quantity - to_custody)
 
     def _note(self, transfer: Transfer) -> None:
         self.credited.add(transfer.receiver)
         if self._keep_journal:
-            self.journal.append(
+            self.journal.extend(
                 (
                     self._clock.day,
                     transfer.sender,
