@@ -44,9 +44,7 @@ def scenario(netting, parties=PARTIES, settings=SETTINGS, **tables):
 
 
 def netted(netting, **tables):
-    result = apply_netting(scenario(netting, **tables))
-    assert result.replace(**{n: t for n, t in result.tables.items() if result.has(n)}) == result
-    return result
+    return apply_netting(scenario(netting, **tables))
 
 
 def booked(result):
@@ -254,7 +252,8 @@ def test_net_values_stay_whatever_the_policy_and_the_order_of_rows(seed):
     tables = {"agreements": agreements, "trades": trades, "values": values, "parties": PARTIES}
     settings = SETTINGS | {"paths": 3}
     before = scenario(policy, settings=settings, **tables)
-    after = netted(policy, settings=settings, **tables)
+    after = apply_netting(before)
+    assert after.replace(**{name: after.tables[name] for name in tables}) == after
     nets = [np.tensordot(holds(s, "a") - holds(s, "b"), values_of(s), 1) for s in (before, after)]
     assert nets[1] == approx(nets[0], abs=1e-9)
     backwards = {name: rows[::-1] for name, rows in tables.items()}

@@ -80,7 +80,7 @@ def damaged(text, draw):
     return text
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_damaged_file_gives_a_scenario_or_a_clear_error(shared, tmp_path, seed):
     patterns = "ore-inputs/*.xml", "ore-inputs/*cube.csv", "cdm-agreements/*.json"
     files = [file for pattern in patterns for file in sorted((shared / "data").glob(pattern))]

@@ -172,6 +172,8 @@ def test_the_main_file_gives_the_date_and_other_files_are_named(shared, tmp_path
         7,
         14,
     ]
+    today = build_market(scenario.replace({"days": 0}, curves=[{"tenor": "1Y", "rate": 0.03}]))
+    assert today.path(0, 0).values[0, 0] == approx(10_790_348.39, abs=0.01)  # ORE 1.8.17's NPV
     unused = {file.name for file in files} - {"netting.xml", "portfolio.xml"}
     assert set(notes.file[notes.status == "dropped"]) == unused
 
