@@ -20,7 +20,12 @@ Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 ]
 Resume = Annotated[bool, Option("--resume", help="Go on with an interrupted run in that folder.")]
-PathNumber = Annotated[int, Option(help="Which path, counted from 0.")]
+VariantName = Annotated[
+    str | None, Option(metavar="NAME", help="Use this variant, in place of the baseline.")
+]
+PathNumber = Annotated[
+    int | None, Option(help="Which path, counted from 0.", show_default="the first")
+]
 Assignments = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a setting or a column. May be repeated."),

@@ -78,7 +78,7 @@ def explain(
     results: options.ResultsPath,
     agreement: Annotated[str, Option(help="The agreement's name.")],
     date: Annotated[str, Option(metavar="YYYY-MM-DD", help="The day of the call.")],
-    path: options.PathNumber = 0,
+    path: options.PathNumber = None,
 ) -> None:
     """Show the arithmetic behind one margin call."""
     typer.echo(marginflow.open_results(results).explain(agreement, date, path))
@@ -87,7 +87,7 @@ def explain(
 def graph(
     results: options.ResultsPath,
     date: Annotated[str | None, Option(metavar="YYYY-MM-DD", show_default="the last day")] = None,
-    path: options.PathNumber = 0,
+    path: options.PathNumber = None,
     graphml: Annotated[Path | None, Option(metavar="FILE", help="Write the graph here.")] = None,
 ) -> None:
     """Show one day's exposures and re-use of collateral, or export its graph."""
@@ -98,6 +98,36 @@ def graph(
             raise InputError(Fault(str(graphml), "this exists already. Name a new file."))
         network.to_graphml(graphml)
         typer.echo(f"\nWrote {graphml}")
+
+
+def replay(
+    results: options.ResultsPath,
+    path: Annotated[int, Option(help="Which path, counted from 0.")],
+    out: options.Out,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Run one path again in full detail, and write its tables and report."""
+    if out.resolve() == results.resolve():
+        raise InputError(Fault("--out", "this would replace the whole run. Name another folder."))
+    announce(marginflow.open_results(results).replay(path).save(out, overwrite=overwrite))
+
+
+def export(
+    results: options.ResultsPath,
+    out: Annotated[
+        Path, Option(metavar="DIR|FILE.xlsx", help="A folder for CSV files, or a workbook.")
+    ],
+    tables: Annotated[
+        list[str] | None, Option("--table", metavar="NAME", help="Only this. May be repeated.")
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace an earlier export.")] = False,
+) -> None:
+    """Write the tables of some results as CSV files or an Excel workbook."""
+    contents = marginflow.open_results(results).export(out, tables, overwrite=overwrite)
+    for table, places in contents.groupby("table")["place"].agg(list).items():
+        if len(places) > 1:
+            typer.echo(f"{table} is too long for one sheet, and is on: {', '.join(places)}.")
+    typer.echo(f"Wrote {contents['rows'].sum():,} rows to {out}")
 
 
 def announce(results: "marginflow.Results") -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import inf
+from math import copysign, inf
 from typing import Any
 
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 Step = tuple[str, float, str]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Explanation:
     """Print it, or read `steps` and `collateral` as tables."""
 
@@ -35,6 +35,8 @@ class Explanation:
             lines += ["", "Settled collateral at the end of the day:", table]
         return "\n".join(line.rstrip() for line in lines)
 
+    __repr__ = __str__
+
 
 def explain_call(
     table: Callable[..., pd.DataFrame], agreement: str, day: pd.Timestamp, path: int, currency: str
@@ -52,8 +54,9 @@ def explain_call(
         steps += _variation_steps(call, steps[0][1], a, b) + _initial_steps(call, a, b)
         conclusion = _conclusion(call, books.iloc[0], terms, a, b)
     else:
+        days = table("system", path=path)["date"]
         defaults = table("defaults", path=path).query("party in (@a, @b) and date <= @day")
-        conclusion = _why_no_call(defaults, terms, is_closed=books.empty)
+        conclusion = _why_no_call(defaults, terms, books.empty, day_number=days.searchsorted(day))
     return Explanation(
         f"{agreement}: {a} (A) and {b} (B), {day:%Y-%m-%d}, path {path}, in {currency}",
         pd.DataFrame(steps, columns=["step", "amount", "note"]),
@@ -87,16 +90,29 @@ def _variation_steps(call: Any, value: float, a: str, b: str) -> list[Step]:
     if call.rounding:
         how = "up" if call.target > 0 else "down" if call.target < 0 else "not at a target of zero"
         steps.append(("Rounding", call.rounding, how))
-    return [*steps, ("Call", call.call, "positive: B transfers; negative: A does")]
+    steps.append(("Call", call.call, "positive: B transfers; negative: A does"))
+    if call.disputed:
+        agreed = copysign(abs(call.call) - call.disputed, call.call)
+        steps += [
+            ("Disputed", call.disputed, f"withheld: {payer} values the trades differently"),
+            ("Undisputed", agreed, "due meanwhile"),
+        ]
+    return steps
 
 
 def _initial_steps(call: Any, a: str, b: str) -> list[Step]:
     steps: list[Step] = []
     for side, name in (("a", a), ("b", b)):
-        required, asked = call[f"segregated_amount_{side}"], call[f"initial_call_{side}"]
-        if required or asked:
+        fixed, modelled = call[f"segregated_amount_{side}"], call[f"model_margin_{side}"]
+        asked = call[f"initial_call_{side}"]
+        if fixed or modelled or asked:
+            steps.append((f"Segregated margin of {side.upper()}", fixed + modelled, "required"))
+            if modelled:
+                steps.append(("  from the margin model", modelled, "after any threshold"))
+            if modelled and fixed:
+                steps.append(("  independent amount", fixed, ""))
             steps += [
-                (f"Segregated margin of {side.upper()}", required, "required"),
+                ("  held and in flight", fixed + modelled - asked, "after haircuts"),
                 ("  call", asked, f"positive: {name} posts more; negative: it gets some back"),
             ]
     return steps
@@ -108,6 +124,10 @@ def _conclusion(call: Any, books: Any, terms: Any, a: str, b: str) -> str:
         text = f"{receiver} calls {abs(call.call):,.2f} of variation margin from {payer}."
     else:
         text = "No variation margin is called."
+    if call.intraday:
+        text += " It is an intraday call, since the move is large, and it settles the same day."
+    if call.disputed:
+        text += f" Of that, {call.disputed:,.2f} is disputed, and is not due for now."
     if books.shortfall > 0.005:
         text += (
             f" At the end of the day {books.shortfall:,.2f} is still owed, with a cure period of"
@@ -116,7 +136,9 @@ def _conclusion(call: Any, books: Any, terms: Any, a: str, b: str) -> str:
     return text
 
 
-def _why_no_call(defaults: pd.DataFrame, terms: Any, is_closed: bool) -> str:
+def _why_no_call(defaults: pd.DataFrame, terms: Any, is_closed: bool, day_number: Any) -> str:
+    if defaults.empty and (is_closed or day_number % terms["call_every"] == 0):
+        return "No call: the agreement has been terminated."
     if defaults.empty:
         return f"This is not a call day: calls are made every {terms['call_every']} business days."
     first = defaults.iloc[0]

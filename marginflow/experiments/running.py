@@ -14,6 +14,7 @@ from marginflow.agents.party import Agent
 from marginflow.experiments import storage
 from marginflow.experiments.chunks import FinishedPaths
 from marginflow.experiments.execution import Execution
+from marginflow.experiments.replaying import keep_scenario, replay_path
 from marginflow.experiments.results import Results, finish, open_results
 from marginflow.experiments.statistics import summarise
 from marginflow.experiments.world import Plugins, World
@@ -21,6 +22,7 @@ from marginflow.faults import Fault, InputError
 from marginflow.policies.allocation import AllocationPolicy
 from marginflow.policies.initial_margin import InitialMarginPolicy
 from marginflow.scenario import Scenario, load
+from marginflow.sim.tables import SCHEMAS
 
 Source = Scenario | str | PathLike[str]
 
@@ -105,9 +107,27 @@ def resolve(source: Source, settings: Mapping[str, Any] | None, **more: Any) -> 
 
 def write_run(world: World, paths: FinishedPaths, folder: Path) -> dict[str, Any]:
     """Write every table of a run, and return its manifest."""
-    scenario = world.scenario
     warnings = [str(fault) for fault in _warnings(world)]
     paths.write(folder)
+    return _complete(world, folder, warnings + paths.warnings())
+
+
+def replay(results: Results, path: int, plugins: Plugins) -> Results:
+    """One path of a run as results of its own, in a temporary folder."""
+    world, again = replay_path(results.folder, results.manifest, path, plugins)
+    scratch = TemporaryDirectory(prefix="marginflow-")
+    folder = Path(scratch.name)
+    with storage.TableWriter(folder, SCHEMAS) as writer:
+        writer.append(again.tables)
+    manifest = _complete(world, folder, [*map(str, _warnings(world)), *sorted(again.warnings)])
+    manifest["settings"] |= {"paths": 1, "detail_paths": 1}
+    manifest |= {"first_path": path, "inputs": results.manifest["inputs"]}
+    return Results(folder, manifest, keep=scratch)
+
+
+def _complete(world: World, folder: Path, warnings: list[str]) -> dict[str, Any]:
+    """Add the summary and the inputs to the paths' tables."""
+    scenario = world.scenario
     summary = summarise(
         [party.name for party in world.network.parties],
         lambda metric: pq.read_table(folder / "outcomes.parquet", columns=[metric])[0].to_numpy(),
@@ -115,7 +135,7 @@ def write_run(world: World, paths: FinishedPaths, folder: Path) -> dict[str, Any
     summary.to_parquet(folder / "summary.parquet", index=False)
     for name in ("parties", "agreements"):
         scenario.tables[name].to_parquet(folder / f"{name}.parquet", index=False)
-    return storage.describe(world.source, "run", warnings + paths.warnings())
+    return storage.describe(world.source, "run", warnings) | keep_scenario(world, folder)
 
 
 def _warnings(world: World) -> list[Fault]:

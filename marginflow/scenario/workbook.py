@@ -34,26 +34,26 @@ def write_workbook(scenario: Scenario, settings: dict[str, Any], path: Path) -> 
             cause = "has more rows than a sheet can hold. Save the scenario as a folder."
             raise InputError(scenario.fault(name, None, None, cause))
     book = Workbook(write_only=True)
-    sheet = _sheet(book, SETTINGS_SHEET, {"setting": 36, "value": 28, "meaning": 100})
+    sheet = add_sheet(book, SETTINGS_SHEET, {"setting": 36, "value": 28, "meaning": 100})
     for row in _setting_rows(settings, columns_of(Settings), ""):
-        sheet.append([_cell(sheet, value) for value in row])
+        sheet.append([cell_of(sheet, value) for value in row])
     for name, table in given.items():
         columns = columns_of(TABLES[name])
         widths = {column: max(len(column) + 4, 16) for column in columns}
-        sheet = _sheet(book, name, widths, columns)
+        sheet = add_sheet(book, name, widths, columns)
         for record in records(table, TABLES[name]):
-            sheet.append([_cell(sheet, value) for value in record.values()])
+            sheet.append([cell_of(sheet, value) for value in record.values()])
     headers = {"table": 14, "column": 24, "type": 34, "default": 12, "meaning": 110}
-    sheet = _sheet(book, GUIDE_SHEET, headers)
+    sheet = add_sheet(book, GUIDE_SHEET, headers)
     for name, model in TABLES.items():
-        sheet.append([_heading(sheet, name), None, None, None, _cell(sheet, purpose_of(model))])
+        sheet.append([_heading(sheet, name), None, None, None, cell_of(sheet, purpose_of(model))])
         for c in columns_of(model).values():
             about = (None, c.name, kind_of(c), default_of(c), c.description.replace("`", ""))
-            sheet.append([_cell(sheet, text) for text in about])
+            sheet.append([cell_of(sheet, text) for text in about])
     book.save(path)
 
 
-def _sheet(
+def add_sheet(
     book: Any, name: str, widths: dict[str, int], columns: dict[str, Column] | None = None
 ) -> Any:
     sheet = book.create_sheet(name)
@@ -78,12 +78,12 @@ def _sheet(
 
 
 def _heading(sheet: Any, text: str) -> Any:
-    cell = WriteOnlyCell(sheet, text)
+    cell = cell_of(sheet, text)
     cell.font, cell.fill = Font(bold=True), PatternFill("solid", fgColor="DDE5F0")
     return cell
 
 
-def _cell(sheet: Any, value: Any) -> Any:
+def cell_of(sheet: Any, value: Any) -> Any:
     if isinstance(value, bool):
         value = "yes" if value else "no"
     if isinstance(value, int) and value >= 10**15:

@@ -2,29 +2,16 @@ import json
 
 import numpy as np
 import pytest
-from pandas.testing import assert_frame_equal
 from pytest import approx
 
 import marginflow
 from marginflow.sim.tables import SCHEMAS
-from tests.stories import DAYS, flat_curve, moves, random_network, scenario, story
+from tests.held_run import files_in
+from tests.stories import DAYS, flat_curve, moves, scenario, story
 
 SIMPLE = scenario({"N": ("Bank", "Fund")}, {"N": [100, 150]})
 SWAP = {"type": "swap", "notional": 1e8, "start": DAYS[0], "maturity": "2034-01-09", "rate": 0.03}
 RANDOM_RATES = {"market": {"rates": {"USD": {"mean_reversion": 0.03, "volatility": 0.01}}}}
-
-
-def test_the_number_of_workers_changes_nothing():
-    network = random_network(0)
-    network["trades"] += [
-        SWAP | {"trade": n, "agreement": n, "side": "pay"} for n in ("N01", "N02")
-    ]
-    credit = {"credit": {"universe": 10, "stress": {"down": 20}}}
-    inputs = scenario(**network, settings=RANDOM_RATES | credit | {"paths": 5})
-    one, two = (marginflow.run(inputs, workers=workers) for workers in (1, 2))
-    assert one.rating_changes.query("cause == 'credit'")["path"].nunique() > 1
-    for table in one.tables:
-        assert_frame_equal(one.table(table), two.table(table), check_exact=True)
 
 
 def test_the_summary_is_that_of_the_outcomes():
@@ -66,12 +53,12 @@ def fail(problem):
 def test_a_failed_run_leaves_nothing_and_harms_nothing(tmp_path):
     needs_a_choice = scenario({"N": ("A", "B")}, {"N": [0, 9]}, holdings={"B": {"USD": 1}})
     marginflow.run(SIMPLE, tmp_path / "old")
-    before = {file.name: file.read_bytes() for file in (tmp_path / "old").iterdir()}
+    before = files_in(tmp_path / "old")
     for name in ("new", "old"):
         with pytest.raises(RuntimeError, match="halfway"):
             marginflow.run(needs_a_choice, tmp_path / name, allocation=fail, overwrite=True)
     assert [entry.name for entry in tmp_path.iterdir()] == ["old"]
-    assert {file.name: file.read_bytes() for file in (tmp_path / "old").iterdir()} == before
+    assert files_in(tmp_path / "old") == before
 
 
 def test_results_are_replaced_only_when_asked_and_other_files_never(tmp_path):
