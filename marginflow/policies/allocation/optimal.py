@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from math import frexp
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from marginflow.policies.allocation.solvers import (
     pulp_solver,
 )
 from marginflow.policies.allocation.substitution import Postings
+from marginflow.policies.allocation.unconstrained import each_call_alone
 
 # Solvers' tolerances are absolute (1e-7), so amounts and costs are brought to fixed sizes.
 _AMOUNT_SIZE = 2.0**20
@@ -43,26 +45,34 @@ class Optimiser:
     def __init__(self, asset_names: tuple[str, ...], solver: str = WARM) -> None:
         self._name_rank = np.argsort(np.argsort(asset_names, kind="stable"))
         self._solver_name = solver
-        self._solvers: dict[_Shape, tuple[Programme, Solver]] = {}
+        self._models: dict[_Shape, _Model] = {}
 
     def __call__(self, problem: AllocationProblem) -> Floats:
-        owed = problem.owed.sum(axis=0)
-        usable = ((problem.most > 0) & (problem.counts > 0))[owed > 0]
-        assets = np.flatnonzero(usable.any(axis=0)).tolist()
-        if assets in ([], [CASH]) or (len(assets) == 1 and not problem.is_return[owed > 0].any()):
-            return FixedOrder(assets)(problem)
+        shape = (problem.counts.tobytes(), problem.is_return.tobytes(), problem.hqla.tobytes())
+        if (model := self._models.get(shape)) is None:  # so far this party has needed no solver
+            if (assigned := each_call_alone(problem, self._cost(problem))) is not None:
+                return assigned
+            if (assets := _only_choice(problem)) is not None:
+                return FixedOrder(assets)(problem)
+            model = self._new_model(shape, problem)
 
-        unit = 2.0 ** np.ceil(np.log2(owed.sum())) / _AMOUNT_SIZE  # a power of two loses no digits
-        scaled = _in_units(problem, unit)
-        programme, solver = self._solver(problem)
-        cost = self._cost(programme, problem)
-        optimum = _optimise(programme, solver, cost, scaled)
+        aim = (
+            problem.cost.tobytes(),
+            None if problem.unit_lva is None else problem.unit_lva.tobytes(),
+        )
+        if aim != model.aim:
+            model.set_aim(aim, self._cost(problem))
+        unit = 2.0 ** frexp(problem.owed.sum())[1] / _AMOUNT_SIZE  # a power of two loses no digits
+        optimum = model.optimise(problem, unit)
         if optimum is None:
-            optimum = self._optimise_short(programme, solver, cost, scaled)
-        assigned = np.zeros_like(problem.counts)
-        assigned[programme.calls, programme.assets] = optimum[programme.columns.assigned]
+            if (assets := _only_choice(problem)) is not None:
+                return FixedOrder(assets)(problem)
+            optimum = self._optimise_short(model, problem, unit)
         # Within its tolerance, a solver may give a speck to a call that asked for nothing.
-        return np.where(assigned > 1e-7, np.minimum(assigned * unit, problem.most), 0.0)
+        given = optimum[model.programme.columns.assigned]
+        assigned = np.zeros(problem.counts.shape)
+        assigned.put(model.programme.cells, given * (unit * (given > 1e-7)))
+        return np.minimum(assigned, problem.most, out=assigned)
 
     def substitute(self, postings: Postings) -> tuple[Floats, Floats]:
         """The market values to ask back and to offer instead, as [account, asset]."""
@@ -72,63 +82,76 @@ class Optimiser:
         wanted = np.maximum(postings.posted - kept, 0.0) * (postings.counts > 0)
         return wanted * offered.any(axis=1, keepdims=True), offered
 
-    def _optimise_short(
-        self, programme: Programme, solver: Solver, cost: Floats, problem: AllocationProblem
-    ) -> Floats:
-        amounts = payable(problem, pulp_solver(self._solver_name))[np.newaxis]
+    def _optimise_short(self, model: "_Model", problem: AllocationProblem, unit: float) -> Floats:
+        amounts = unit * payable(_in_units(problem, unit), pulp_solver(self._solver_name))
         for slack in SLACK:
-            short = replace(problem, owed=amounts * (1 - slack), least=problem.least * 0)
-            if (optimum := _optimise(programme, solver, cost, short)) is not None:
+            short = replace(
+                problem, owed=amounts[np.newaxis] * (1 - slack), least=problem.least * 0
+            )
+            if (optimum := model.optimise(short, unit)) is not None:
                 return optimum
         raise ArithmeticError("The solver found no allocation for calls that can be met.")
 
-    def _solver(self, problem: AllocationProblem) -> tuple[Programme, Solver]:
-        shape = (problem.counts.tobytes(), problem.is_return.tobytes(), problem.hqla.tobytes())
-        if shape not in self._solvers:
-            if len(self._solvers) == _MODELS_KEPT:
-                self._solvers.clear()
-            if self._solver_name == WARM:
-                programme, model = _compile(shape)
-                self._solvers[shape] = programme, WarmSolver(model)
-            else:
-                programme = state(problem.counts, problem.is_return, problem.hqla)
-                self._solvers[shape] = programme, ColdSolver(programme, self._solver_name)
-        return self._solvers[shape]
+    def _new_model(self, shape: _Shape, problem: AllocationProblem) -> "_Model":
+        if len(self._models) == _MODELS_KEPT:
+            self._models.clear()
+        if self._solver_name == WARM:
+            programme, highs = _compile(shape)
+            self._models[shape] = _Model(programme, WarmSolver(highs))
+        else:
+            programme = state(problem.counts, problem.is_return, problem.hqla)
+            self._models[shape] = _Model(programme, ColdSolver(programme, self._solver_name))
+        return self._models[shape]
 
-    def _cost(self, programme: Programme, problem: AllocationProblem) -> Floats:
-        """The assets' costs, nudged so that ties go by the asset's name and then the call's row."""
-        calls, assets = programme.calls, programme.assets
-        aim = problem.objective
+    def _cost(self, problem: AllocationProblem) -> Floats:
+        """[call, asset], nudged so that ties go by the asset's name and then the call's row."""
+        aim, (calls, assets) = problem.objective, problem.counts.shape
         if problem.unit_lva is not None:
             aim = aim + _COST_BESIDE_LVA * problem.cost
-        aim = aim * (_COST_SIZE / max(np.abs(aim).max(), 1e-4))
-        nudge = self._name_rank[assets % len(self._name_rank)] * (2 - calls / len(problem.counts))
-        cost = np.zeros(len(programme.variables))
-        cost[programme.columns.assigned] = (
-            aim[calls, assets] + _TIE_BREAK * nudge * problem.counts[calls, assets]
-        )
-        cost[programme.columns.in_lieu] = _IN_LIEU_PENALTY
-        return cost
+        nudge = np.outer(2 - np.arange(calls) / calls, np.resize(self._name_rank, assets))
+        scale = _COST_SIZE / max(float(np.abs(aim).max()), 1e-4)
+        return np.asarray(scale * aim + _TIE_BREAK * nudge * problem.counts)
 
 
-def _optimise(
-    programme: Programme, solver: Solver, cost: Floats, problem: AllocationProblem
-) -> Floats | None:
-    """The optimum that meets `problem.owed`, or None if that cannot be met."""
-    lower, upper = programme.bounds(problem)
-    if (optimum := solver.minimise(cost, lower, upper)) is not None:
-        return optimum
+class _Model:
+    """A programme in a solver, with the costs that it was last given."""
 
-    breach = programme.columns.breach
-    floor_first = np.zeros_like(cost)
-    floor_first[breach] = _COST_SIZE
-    floor_first[programme.columns.in_lieu] = _IN_LIEU_PENALTY
-    upper[breach] = np.inf
-    if (least_hqla := solver.minimise(floor_first, lower, upper)) is None:
-        return None
-    upper[breach] = np.maximum(least_hqla[breach], 0.0)
-    optimum = solver.minimise(cost, lower, upper)
-    return least_hqla if optimum is None else optimum
+    def __init__(self, programme: Programme, solver: Solver) -> None:
+        self.programme, self._solver = programme, solver
+        self.aim: object = None
+        self._cost = np.zeros(0)
+
+    def set_aim(self, aim: object, cost: Floats) -> None:
+        columns = self.programme.columns
+        self.aim, self._cost = aim, np.zeros(len(self.programme.variables))
+        self._cost[columns.assigned] = cost.take(self.programme.cells)
+        self._cost[columns.in_lieu] = _IN_LIEU_PENALTY
+
+    def optimise(self, problem: AllocationProblem, unit: float) -> Floats | None:
+        """The optimum that meets `problem.owed`, in units, or None if that cannot be met."""
+        solver, columns = self._solver, self.programme.columns
+        bounds = self.programme.bounds(problem) / unit
+        if (optimum := solver.minimise(self._cost, bounds)) is not None:
+            return optimum
+
+        floor_first = np.zeros_like(self._cost)
+        floor_first[columns.breach] = _COST_SIZE
+        floor_first[columns.in_lieu] = _IN_LIEU_PENALTY
+        bounds[1, columns.breach] = np.inf
+        if (least_hqla := solver.minimise(floor_first, bounds)) is None:
+            return None
+        bounds[1, columns.breach] = np.maximum(least_hqla[columns.breach], 0.0)
+        optimum = solver.minimise(self._cost, bounds)
+        return least_hqla if optimum is None else optimum
+
+
+def _only_choice(problem: AllocationProblem) -> list[int] | None:
+    """The one asset that can be used, or none, if there is nothing to choose between."""
+    is_open = problem.owed.any(axis=0)
+    usable = ((problem.most > 0) & (problem.counts > 0))[is_open]
+    assets: list[int] = np.flatnonzero(usable.any(axis=0)).tolist()
+    can_pay_in_lieu = assets != [CASH] and (problem.is_return & is_open).any()
+    return assets if not assets or (len(assets) == 1 and not can_pay_in_lieu) else None
 
 
 def _in_units(problem: AllocationProblem, unit: float) -> AllocationProblem:

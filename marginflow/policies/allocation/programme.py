@@ -38,26 +38,24 @@ class Programme:
     problem: Any
     variables: list[Any]
     columns: Columns
-    calls: Ints
-    """The call of each `assigned` variable."""
-    assets: Ints
-    """The asset of each."""
+    cells: Ints
+    """The place of each `assigned` variable in a flattened [call, asset] array."""
 
-    def bounds(self, day: AllocationProblem) -> tuple[Floats, Floats]:
-        """The lower and upper bounds that meet every call and keep the HQLA floor."""
-        lower, upper = np.zeros((2, len(self.variables)))
-        lower[self.columns.assigned] = day.least[self.calls, self.assets]
-        upper[self.columns.assigned] = day.most[self.calls, self.assets]
+    def bounds(self, day: AllocationProblem) -> Floats:
+        """[2, variable]: the lower and upper bounds that meet the calls and keep the floor."""
+        lower, upper = bounds = np.zeros((2, len(self.variables)))
+        lower[self.columns.assigned] = day.least.take(self.cells)
+        upper[self.columns.assigned] = day.most.take(self.cells)
         lower[self.columns.met] = upper[self.columns.met] = day.owed.sum(axis=0)
         upper[self.columns.used] = day.supply
         upper[self.columns.in_lieu] = np.inf
         upper[self.columns.in_lieu.start + CASH] = 0.0
         lower[self.columns.hqla_used], upper[self.columns.hqla_used] = -np.inf, day.headroom
         upper[self.columns.breach] = max(-day.headroom.min(), 0.0)
-        return lower, upper
+        return bounds
 
-    def set_bounds(self, lower: Floats, upper: Floats) -> None:
-        for variable, low, high in zip(self.variables, lower.tolist(), upper.tolist(), strict=True):
+    def set_bounds(self, bounds: Floats) -> None:
+        for variable, low, high in zip(self.variables, *bounds.tolist(), strict=True):
             variable.lowBound = None if low == -np.inf else low
             variable.upBound = None if high == np.inf else high
 
@@ -98,4 +96,4 @@ def state(counts: Floats, is_return: Flags, hqla: Floats) -> Programme:
     for rule, weights in enumerate(hqla.tolist()):
         liquid = pulp.lpSum(weight * part for weight, part in zip(weights, used, strict=True))
         problem += liquid - breach - hqla_used[rule] == 0, f"hqla_{rule}"
-    return Programme(problem, variables, columns, calls, assets)
+    return Programme(problem, variables, columns, np.flatnonzero(counts))

@@ -48,9 +48,9 @@ def _largest_even_share(
     """The share of `owed` that all can get on top of `paid`, and the calls that can get no more."""
     for slack in SLACK:
         programme = state(calls.counts, calls.is_return, calls.hqla)
-        lower, upper = programme.bounds(calls)
-        lower[programme.columns.met] = paid * (1 - slack)
-        programme.set_bounds(lower, upper)
+        bounds = programme.bounds(calls)
+        bounds[0, programme.columns.met] = paid * (1 - slack)
+        programme.set_bounds(bounds)
         problem, met = programme.problem, programme.variables[programme.columns.met]
         total = float(owed.sum())
         level = problem.add_variable("level", 0, total)

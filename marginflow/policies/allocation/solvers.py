@@ -10,10 +10,17 @@ from marginflow.arrays import Floats
 from marginflow.policies.allocation.programme import Programme
 
 WARM = "HiGHS"
+# The coefficients are all near 1 and a day takes few pivots, so it needs no scaling or weights.
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 0,
+}
 
 
 class Solver(Protocol):
-    def minimise(self, cost: Floats, lower: Floats, upper: Floats) -> Floats | None:
+    def minimise(self, cost: Floats, bounds: Floats) -> Floats | None:
         """The optimum, or None if the bounds cannot be met."""
 
 
@@ -38,9 +45,9 @@ class ColdSolver:
     def __init__(self, programme: Programme, name: str) -> None:
         self._programme, self._solver = programme, pulp_solver(name)
 
-    def minimise(self, cost: Floats, lower: Floats, upper: Floats) -> Floats | None:
+    def minimise(self, cost: Floats, bounds: Floats) -> Floats | None:
         programme = self._programme
-        programme.set_bounds(lower, upper)
+        programme.set_bounds(bounds)
         terms = zip(cost.tolist(), programme.variables, strict=True)
         programme.problem.setObjective(pulp.lpSum(weight * part for weight, part in terms))
         return programme.solve(self._solver)
@@ -58,22 +65,28 @@ class WarmSolver:
 
     def __init__(self, model: Any) -> None:
         self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("presolve", "off")
+        for option, value in _OPTIONS.items():
+            self._highs.setOptionValue(option, value)
         self._highs.passModel(model)
         self._columns = np.arange(model.num_col_, dtype=np.int32)
+        self._cost, self._bounds = np.zeros(0), np.full((2, model.num_col_), np.nan)
 
-    def minimise(self, cost: Floats, lower: Floats, upper: Floats) -> Floats | None:
+    def minimise(self, cost: Floats, bounds: Floats) -> Floats | None:
         highs, columns = self._highs, self._columns
-        highs.changeColsCost(len(columns), columns, cost)
-        highs.changeColsBounds(len(columns), columns, lower, upper)
+        if cost is not self._cost:
+            highs.changeColsCost(len(columns), columns, cost)
+        differs = bounds != self._bounds
+        changed = columns[differs[0] | differs[1]]
+        highs.changeColsBounds(len(changed), changed, *bounds.take(changed, axis=1))
+        self._cost, self._bounds = cost, bounds.copy()
         highs.run()
-        if highs.getModelStatus() not in _CONCLUSIVE:
+        if (status := highs.getModelStatus()) not in _CONCLUSIVE:
             highs.clearSolver()  # an ill-conditioned basis; a cold start gets past it
             highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            status = highs.getModelStatus()
+        if status != highspy.HighsModelStatus.kOptimal:
             return None
-        return np.array(highs.getSolution().col_value)
+        return np.fromiter(highs.getSolution().col_value, np.float64, len(columns))
 
 
 _CONCLUSIVE = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
