@@ -110,14 +110,15 @@ class CallSheet:
         return values.clip(max=held)
 
 
-def room_under_limits(stage: Stage, account: int, held: Floats, amount: float) -> Floats:
-    """[asset]: the market value that an account can still take, as it grows by `amount`."""
-    counts = stage.counts[account]
-    limits = stage.network.max_share[account]
-    room = np.maximum(limits * (held @ counts + amount) - held * counts, 0.0)
-    return np.divide(
-        room, counts, out=np.full_like(room, np.inf), where=(limits < 1) & (counts > 0)
-    )
+def room_under_limits(
+    stage: Stage, accounts: int | list[int], held: Floats, amount: float
+) -> Floats:
+    """[..., asset]: the market value that each account can still take, as it grows by `amount`."""
+    counts, limits = stage.counts[accounts], stage.network.max_share[accounts]
+    covered = held * counts
+    room = np.maximum(limits * (covered.sum(axis=-1, keepdims=True) + amount) - covered, 0.0)
+    is_limited = (limits < 1) & (counts > 0)
+    return np.divide(room, counts, out=np.full_like(room, np.inf), where=is_limited)
 
 
 def hqla_headroom(stage: Stage, party: int, supply: Floats) -> Floats:

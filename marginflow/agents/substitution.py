@@ -36,7 +36,7 @@ class SubstitutionDesk:
 
     def propose(self) -> None:
         stage, network = self._stage, self._stage.network
-        if self._policy is None or not self.accounts:
+        if self._policy is None or not stage.settlement.settled[self.accounts].any():
             return
         wanted, offered = self._policy.substitute(self._postings())
         for row in np.flatnonzero(wanted.any(axis=1)).tolist():
@@ -101,12 +101,7 @@ class SubstitutionDesk:
         return Postings(
             counts=stage.counts[accounts],
             posted=settled * stage.prices * np.array(calls_today)[:, np.newaxis],
-            room=np.array(
-                [
-                    room_under_limits(stage, n, held, 0.0)
-                    for n, held in zip(accounts, committed, strict=True)
-                ]
-            ),
+            room=room_under_limits(stage, accounts, committed, 0.0),
             supply=supply,
             cost=stage.costs(self._party),
             hqla=stage.network.hqla,

@@ -16,7 +16,7 @@ from marginflow.market.products.options import Options, Rights
 from marginflow.market.products.swaptions import Swaption
 from marginflow.market.schedules import coupon_periods
 
-_USUAL: dict[str, tuple[str, dict[str, str]]] = {
+USUAL_TERMS: dict[str, tuple[str, dict[str, str]]] = {
     "fixed_frequency": ("6M", {"ois": "1Y", "cds": "3M"}),
     "float_frequency": ("3M", {"ois": "1Y"}),
     "fixed_day_count": ("30/360", {"ois": "ACT/360", "cds": "ACT/360"}),
@@ -49,7 +49,7 @@ class BookKeeper:
             sign=np.where(trades["side"].isin(["receive", "buy"]), 1.0, -1.0),
             **{
                 column: trades[column].fillna(trades["type"].map(others)).fillna(usual)
-                for column, (usual, others) in _USUAL.items()
+                for column, (usual, others) in USUAL_TERMS.items()
             },
         )
         trades["notional"] *= trades["sign"]

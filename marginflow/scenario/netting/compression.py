@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from marginflow.arrays import Floats, Ints
-from marginflow.market.products.trades import _USUAL
+from marginflow.market.products.trades import USUAL_TERMS
 from marginflow.policies.compression import compress
 from marginflow.scenario.model import Scenario
 from marginflow.scenario.netting.positions import bilateral_agreements
@@ -43,7 +43,7 @@ def _like_terms(trades: pd.DataFrame, home: str) -> pd.DataFrame:
         other_notional=np.ldexp(mantissa.round(12), exponent),
         **{
             column: trades[column].fillna(trades["type"].map(others)).fillna(usual)
-            for column, (usual, others) in _USUAL.items()
+            for column, (usual, others) in USUAL_TERMS.items()
         },
     )
     return terms.fillna({"currency": home, "other_currency": home, "spread": 0, "other_spread": 0})
