@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from marginflow.experiments.results import Results, open_results
     from marginflow.experiments.running import check, run
     from marginflow.experiments.studies.comparing import compare
+    from marginflow.experiments.studies.ranking import rank_defaults
+    from marginflow.experiments.studies.reverse import reverse_stress
+    from marginflow.experiments.studies.sweeping import sweep
     from marginflow.faults import InputError
     from marginflow.policies.allocation import AllocationProblem
     from marginflow.scenario import Scenario, generate, load
@@ -44,9 +47,12 @@ __all__ = [
     "list_examples",
     "load",
     "open_results",
+    "rank_defaults",
     "reproduce",
+    "reverse_stress",
     "run",
     "swap_pairs",
+    "sweep",
     "xva",
 ]
 
@@ -62,6 +68,9 @@ _MODULES = {
     "experiments.results": ("Results", "open_results"),
     "experiments.running": ("check", "run"),
     "experiments.studies.comparing": ("compare",),
+    "experiments.studies.ranking": ("rank_defaults",),
+    "experiments.studies.reverse": ("reverse_stress",),
+    "experiments.studies.sweeping": ("sweep",),
     "faults": ("InputError",),
     "policies.allocation": ("AllocationProblem",),
     "scenario": ("Scenario", "generate", "load"),

@@ -7,16 +7,25 @@ import numpy as np
 import pandas as pd
 
 from marginflow.report import formats, study_charts
-from marginflow.report.blocks import Block, Figure, Finding, Rank, Section, Table, Text
-from marginflow.report.blocks import numbers, words
-from marginflow.report.metrics import ALL, LAYERS, METRICS
+from marginflow.report.blocks import (
+    Block,
+    Figure,
+    Finding,
+    Rank,
+    Section,
+    Table,
+    Text,
+    numbers,
+    words,
+)
+from marginflow.report.metrics import ALL, LAYERS, METRICS, leading_metrics
 from marginflow.report.rankings import MOST_ROWS, shown_of
 from marginflow.report.run import Results
-from marginflow.report.study import findings_of, render_study
+from marginflow.report.study import findings_of, render_study, who
 
 _SURE = ("higher", "lower")
 _MARKS = {"noise": " ~", "too_few": " ?"}
-_UNCHARTED = {"peak_liquidity_need", "margin_called", "spread", "total_cost", *LAYERS}
+_LEADING = leading_metrics(METRICS)
 _MOST_CHARTS, _MOST_CLAUSES, _OWN_SECTIONS = 8, 3, 2
 _KEY = (
     "Blue is lower than the baseline (grey, and the dotted line) and orange is higher. A pale bar "
@@ -76,7 +85,7 @@ class _Comparison:
                 f"“{variant}” changes nothing.", "Every figure is the same on every path."
             )
         said = [
-            f"For {'all parties together' if party == ALL else party}, {clauses}."
+            f"For {who(party)}, {clauses}."
             for party in self._named or [ALL]
             if (clauses := self._clauses(rows[rows["party"] == party]))
         ]
@@ -90,20 +99,20 @@ class _Comparison:
         return Finding(f"Under “{variant}”, {outcome}.", " ".join(said))
 
     def _clauses(self, rows: pd.DataFrame) -> str:
-        sure = rows[rows["verdict"].isin(_SURE) & ~rows["metric"].isin(_UNCHARTED)]
+        sure = rows[rows["verdict"].isin(_SURE) & rows["metric"].isin(_LEADING)]
         clauses = [self._clause(row) for row in sure.head(_MOST_CLAUSES).itertuples()]
         return formats.listing(clauses)
 
     def _clause(self, row: Any) -> str:
         metric, width = METRICS[row.metric], float(f"{(row.high - row.low) / 2:.2g}")
-        old, new = metric.words(row.baseline, self._currency), metric.words(row.value)
+        change = metric.words(abs(row.difference), self._currency)
         margin = f" (± {metric.words(width)})" if width > 1e-9 * abs(row.difference) else ""
         verb = "rises" if row.verdict == "higher" else "falls"
-        return f"{metric.noun} {verb} from {old} to {new}{margin}"
+        return f"{metric.noun} {verb} by {change}{margin} to {metric.words(row.value)}"
 
     def _cautions(self) -> Iterator[Finding]:
         rows = self._rows[self._rows["party"].isin(self._named or [ALL])]
-        rows = rows[~rows["metric"].isin(_UNCHARTED)]
+        rows = rows[rows["metric"].isin(_LEADING) & (rows["metric"] != "defaulted")]
         rare = rows["metric"].map(lambda name: METRICS[name].from_defaults)
         few, noise = rows["verdict"].eq("too_few"), rows["verdict"].eq("noise")
         tilt = " Run more paths, or tilt the rare defaults: see sampling.tilt."
@@ -133,7 +142,7 @@ class _Comparison:
         if not groups:
             return
         yield self._table(groups)
-        charted = [n for n, g in groups.items() if n not in _UNCHARTED and g["paths_changed"].any()]
+        charted = [n for n, g in groups.items() if n in _LEADING and g["paths_changed"].any()]
         if charted:
             yield Text(_KEY)
         for name in charted[:_MOST_CHARTS]:

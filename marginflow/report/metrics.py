@@ -1,5 +1,6 @@
 """What studies measure, and how each measure is named and written."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -70,3 +71,10 @@ METRICS = {
     **{layer: Metric(label, from_defaults=True) for layer, label in LAYERS.items()},
 }
 """In the order in which they are reported."""
+_IN_TABLES_ONLY = {"peak_liquidity_need", "margin_called", "spread", "total_cost", *LAYERS}
+
+
+def leading_metrics(among: Iterable[str]) -> list[str]:
+    """Those that get charts and findings of their own, in order."""
+    wanted = set(among) - _IN_TABLES_ONLY
+    return [name for name in METRICS if name in wanted]

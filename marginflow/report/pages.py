@@ -2,7 +2,15 @@
 
 from typing import Protocol
 
-from marginflow.report import allocate_page, compare_page, run_page, xva_page
+from marginflow.report import (
+    allocate_page,
+    compare_page,
+    ranking_page,
+    reverse_page,
+    run_page,
+    sweep_page,
+    xva_page,
+)
 from marginflow.report.run import Results
 
 
@@ -16,6 +24,9 @@ PAGES: dict[str, Page] = {
     "xva": xva_page,
     "allocate": allocate_page,
     "compare": compare_page,
+    "sweep": sweep_page,
+    "reverse-stress": reverse_page,
+    "rank-defaults": ranking_page,
 }
 """By the manifest's `command`."""
 

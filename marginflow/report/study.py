@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from marginflow.report.blocks import Section
+from marginflow.report.metrics import ALL
 from marginflow.report.page import render_page
 from marginflow.report.run import Results
 
@@ -15,13 +16,14 @@ def findings_of(sections: Sequence[Section]) -> list[str]:
 def render_study(
     results: Results, sections: Sequence[Section], kind: str, *facts: tuple[str, str]
 ) -> str:
-    settings = results.manifest["settings"]
+    settings, variant = results.manifest["settings"], results.manifest["question"]["variant"]
     return render_page(
         settings["name"],
         sections,
         kind=kind,
         description=settings["description"],
         facts=[
+            *([("Variant", variant)] if variant else []),
             *facts,
             ("Day 0", settings["start"]),
             ("Business days", f"{settings['days']:,}"),
@@ -30,3 +32,7 @@ def render_study(
         ],
         warnings=results.manifest["warnings"],
     )
+
+
+def who(party: str) -> str:
+    return "all parties together" if party == ALL else party

@@ -13,6 +13,7 @@ from marginflow.report.metrics import Metric
 _INK = "#1d2430"
 _COLOURS = {"lower": BLUE, "higher": RED, "baseline": GREY}
 _UNSURE = "#d5d9e0"
+_RULE: Json = {"type": "line", "line": {"color": _INK, "width": 1, "dash": "dot"}}
 _LONGEST_NAME = 30
 _MARKS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star")
 
@@ -36,11 +37,8 @@ def bars(rows: pd.DataFrame, metric: Metric, currency: str, mark: float = 0.0) -
         "hovertext": [label(name) for name in rows.index],
         "hoverinfo": "text+x",
     }
-    rule = {"type": "line", "x0": mark / size, "x1": mark / size, "yref": "paper", "y0": 0, "y1": 1}
-    return _sideways([trace], across, list(rows.index), bargap=0.35) | {
-        "layout": _sideways([], across, list(rows.index), bargap=0.35)["layout"]
-        | {"shapes": [rule | {"line": {"color": _INK, "width": 1, "dash": "dot"}}]}
-    }
+    rule = _RULE | {"x0": mark / size, "x1": mark / size, "yref": "paper", "y0": 0, "y1": 1}
+    return _sideways([trace], across, list(rows.index), bargap=0.35, shapes=[rule])
 
 
 def piles(table: pd.DataFrame, currency: str, colours: Sequence[str] = PALETTE) -> Json:
@@ -73,6 +71,16 @@ def curves(
         for (name, rows), colour, mark in zip(groups.items(), cycle(PALETTE), cycle(_MARKS))
     ]
     return charts.chart(traces, charts.axis(title, zeroline=False, **_named(ticks)), up)
+
+
+def crossing(rows: pd.DataFrame, title: str, level: float) -> Json:
+    """A probability with whiskers against the rows' index, and a rule at `level`."""
+    trace = charts.line(values(rows.index), values(rows["value"], 0.01), "Chance", BLUE)
+    whiskers = _whiskers(rows, 0.01) | {"color": GREY}
+    trace |= {"mode": "lines+markers", "error_y": whiskers, "hoverinfo": "x+y"}
+    rule = _RULE | {"y0": 100 * level, "y1": 100 * level, "xref": "paper", "x0": 0, "x1": 1}
+    across, up = charts.axis(title, zeroline=False), charts.axis("%", rangemode="tozero")
+    return charts.chart([trace], across, up, shapes=[rule])
 
 
 def heat_map(table: pd.DataFrame, metric: Metric, currency: str) -> Json:

@@ -26,7 +26,8 @@ def levels(sample: Sample) -> pd.DataFrame:
     for metric in filter(sample.metrics.__contains__, METRICS):
         draws = sample.metrics[metric]
         change = paired(_nothing(draws), draws, sample.is_random, metric == "liquidity_at_risk")
-        blocks.append(change.assign(metric=metric))
+        floor = np.where(draws.values.min() >= 0, 0.0, -np.inf)
+        blocks.append(change.assign(metric=metric, low=np.maximum(change["low"], floor)))
     table = pd.concat(blocks, ignore_index=True).rename(columns={"paths_changed": "paths_seen"})
     return table[["party", "metric", "value", "low", "high", "paths_seen"]]
 
@@ -44,7 +45,8 @@ def differences(baseline: Sample, variant: Sample) -> pd.DataFrame:
         change = paired(old, new, random, metric == "liquidity_at_risk")
         if unseen and METRICS[metric].from_defaults:
             change["verdict"] = change["verdict"].replace("same", "too_few")
-        blocks.append(change.assign(metric=metric))
+        change.insert(1, "metric", metric)
+        blocks.append(change)
     return pd.concat(blocks, ignore_index=True)
 
 

@@ -1,7 +1,7 @@
 """What a study keeps of each run: one figure for each path, party and metric."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -35,8 +35,7 @@ class Sample:
     defaults: pd.DataFrame
     losses: pd.DataFrame
     waterfall: pd.DataFrame
-    warnings: Sequence[str]
-    metrics: dict[str, Draws] = field(default_factory=dict)
+    metrics: dict[str, Draws]
 
     @property
     def is_random(self) -> bool:
@@ -52,11 +51,9 @@ class Sample:
         )
 
 
-def sample_of(
-    scenario: Scenario, table: Callable[[str], pd.DataFrame], warnings: Sequence[str]
-) -> Sample:
-    """`table(name)` gives each of `TABLES`, in order of path."""
-    outcomes, system, defaults, losses, waterfall, spreads = map(table, TABLES)
+def sample_of(scenario: Scenario, tables: Mapping[str, pd.DataFrame]) -> Sample:
+    """From each of `TABLES`, in order of path."""
+    outcomes, system, defaults, losses, waterfall, spreads = (tables[name] for name in TABLES)
     paths = scenario.settings.paths
     parties = outcomes["party"].iloc[: len(outcomes) // paths].tolist()
 
@@ -85,7 +82,7 @@ def sample_of(
 
     weights = grid(outcomes, "weight")[:, 0]
     metrics = {name: Draws(frame, weights) for name, frame in frames.items()}
-    return Sample(scenario, weights, outcomes, defaults, losses, waterfall, warnings, metrics)
+    return Sample(scenario, weights, outcomes, defaults, losses, waterfall, metrics)
 
 
 def by_path(rows: pd.DataFrame, paths: int) -> Floats:

@@ -1,35 +1,165 @@
-"""Runs a study's scenarios, and keeps what it finds."""
+"""Runs a study's scenarios on one set of workers, and keeps what it finds."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+import datetime
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
 from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, TypedDict, TypeVar
 
+import numpy as np
 import pandas as pd
 
-from marginflow.experiments.pricing.keeping import keep
-from marginflow.experiments.results import Results
-from marginflow.experiments.running import run
-from marginflow.experiments.studies.samples import Sample, sample_of
+from marginflow.agents.party import Agent
+from marginflow.experiments import storage
+from marginflow.experiments.execution import Execution
+from marginflow.experiments.results import Results, finish, open_results
+from marginflow.experiments.running import Source, _warnings, resolve
+from marginflow.experiments.studies.adjustments import adjustments
+from marginflow.experiments.studies.samples import TABLES, Sample, sample_of
+from marginflow.experiments.world import Plugins, World
+from marginflow.faults import Fault, InputError
+from marginflow.market.dates import business_days
+from marginflow.policies.allocation import AllocationPolicy
+from marginflow.policies.initial_margin import InitialMarginPolicy
+from marginflow.report import formats
+from marginflow.report.uncertainty import weight_warnings
 from marginflow.scenario import Scenario
+from marginflow.scenario.variants import blamed_on
 
 Tables = dict[str, pd.DataFrame]
+Out = str | PathLike[str] | None
+_Made = TypeVar("_Made")
+_WORLDS_AT_ONCE = 32
 
 
-@dataclass
-class Study:
-    scenario: Scenario
-    out: str | PathLike[str] | None
+class Options(TypedDict, total=False):
+    """What every study takes. Each means what it does for `run`."""
+
+    paths: int | None
+    seed: int | None
+    settings: Mapping[str, Any] | None
     workers: int | None
+    scheduler: str | None
+    resume: bool
     overwrite: bool
     progress: bool
-    warnings: dict[str, None] = field(default_factory=dict)
+    allocation: AllocationPolicy | None
+    agents: Mapping[str, type[Agent]] | None
+    initial_margin: Mapping[str, InitialMarginPolicy] | None
 
-    def simulate(self, cases: Mapping[str, Scenario]) -> dict[str, Sample]:
-        samples = {}
+
+class Study:
+    def __init__(self, source: Source, out: Out, options: Options, variant: str | None = None):
+        if unknown := options.keys() - Options.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+        get = options.get
+        scenario = resolve(source, get("settings"), paths=get("paths"), seed=get("seed"))
+        self.scenario = scenario if variant is None else scenario.variant(variant)
+        self._out, self._options, self._variant = out, options, variant
+        self._plugins = Plugins(get("allocation"), get("agents") or {}, get("initial_margin") or {})
+        self._cases: set[str] = set()
+        self._warned: dict[str, list[str]] = defaultdict(list)
+
+    def day(self, date: str | datetime.date | None) -> datetime.date:
+        """The day on which a study's shock or default happens: by default, day 1."""
+        settings = self.scenario.settings
+        dates = business_days(settings.calendar, settings.start, settings.days)
+        if not settings.days:
+            raise InputError(self.scenario.setting_fault("days", "this study needs at least one."))
+        try:
+            given = datetime.date.fromisoformat(date) if isinstance(date, str) else date
+        except ValueError:
+            cause = f'"{date}" is not a date. Write it as 2024-01-31.'
+            raise InputError(Fault("--date", cause)) from None
+        day = np.datetime64(given or dates[1], "D")
+        if not dates[0] < day <= dates[-1]:
+            cause = f"it must be after day 0, {dates[0]}, and no later than {dates[-1]}."
+            raise InputError(Fault("--date", cause))
+        return pd.Timestamp(day).date()
+
+    def conduct(
+        self, command: str, question: Mapping[str, Any], work: Callable[[], Tables]
+    ) -> Results:
+        """Call `work`, which may `simulate`, and keep its tables. `question` goes in the manifest."""
+        get, asked = self._options.get, {"variant": self._variant, **question}
+
+        def write(folder: Path) -> dict[str, Any]:
+            for name, table in work().items():
+                table.to_parquet(folder / f"{name}.parquet", index=False)
+            return storage.describe(self.scenario, command, self._notes()) | {"question": asked}
+
+        with Execution(
+            self.scenario,
+            self._out,
+            plugins=self._plugins,
+            study={"command": command, **asked},
+            workers=get("workers"),
+            scheduler=get("scheduler"),
+            resume=get("resume", False),
+            overwrite=get("overwrite", False),
+            progress=get("progress", False),
+        ) as self._execution:
+            if self._out is None:
+                scratch = TemporaryDirectory(prefix="marginflow-")
+                return Results(Path(scratch.name), write(Path(scratch.name)), keep=scratch)
+            with storage.staging(Path(self._out), get("overwrite", False)) as stage:
+                finish(stage, write(stage))
+        return open_results(self._out)
+
+    def simulate(self, cases: Mapping[str, Scenario], priced: bool = False) -> Iterator[Sample]:
+        """Each case's sample, in order. Its key is what messages call it."""
+        names, paths = list(cases), self.scenario.settings.study.xva_paths
+        prices = adjustments(cases, paths, self.each) if priced and paths else {}
+        self._cases.update(names)
+        for first in range(0, len(names), _WORLDS_AT_ONCE):
+            some = {name: cases[name] for name in names[first : first + _WORLDS_AT_ONCE]}
+            worlds = self.each(some, self._world)
+            runs = self._execution.run(list(worlds.values()), TABLES)
+            for (name, world), run in zip(worlds.items(), runs, strict=True):
+                sample = sample_of(cases[name], {t: run.table(t).to_pandas() for t in TABLES})
+                notes = [*_warnings(world), *run.warnings(), *weight_warnings(sample.weights)]
+                if sample.defaults["open_agreements"].any():
+                    notes.append(_STILL_OPEN)
+                if name in prices:
+                    sample.metrics.update(prices[name].metrics)
+                    notes += prices[name].warnings
+                for note in dict.fromkeys(map(str, notes)):
+                    self._warned[note].append(name)
+                yield sample
+
+    def each(self, cases: Mapping[str, Any], make: Callable[[Any], _Made]) -> dict[str, _Made]:
+        """`make` of each case, or else every fault, under the name of the first case that has it."""
+        made, faults = {}, dict[Fault, Fault]()
         for name, case in cases.items():
-            results = run(case, settings={"detail_paths": 0}, workers=self.workers)
-            samples[name] = sample_of(case, results.table, results.manifest["warnings"])
-        return samples
+            try:
+                made[name] = make(case)
+            except InputError as error:
+                blamed = blamed_on(name, error, self.scenario)
+                faults |= {
+                    a: b for a, b in zip(error.faults, blamed, strict=True) if a not in faults
+                }
+        if faults:
+            raise InputError(faults.values())
+        return made
 
-    def conduct(self, command: str, work: Callable[[], Tables]) -> Results:
-        return keep(lambda: (work(), ()), self.scenario, command, self.out, self.overwrite)
+    def _world(self, case: Scenario) -> World:
+        return World(case.replace({"detail_paths": 0}), self._plugins)
+
+    def _notes(self) -> list[str]:
+        return [
+            note if set(names) == self._cases else f"In {formats.listing(names, 3)}: {note}"
+            for note, names in self._warned.items()
+        ]
+
+
+def stacked(tables: Mapping[Any, pd.DataFrame], column: str) -> pd.DataFrame:
+    """One table, whose first column holds the keys."""
+    return pd.concat(tables, names=[column, None]).reset_index(0).reset_index(drop=True)
+
+
+_STILL_OPEN = (
+    "Some close-outs fall after the last day, so their losses are not counted. "
+    "Run for more days to include them."
+)

@@ -1,0 +1,48 @@
+"""Each party's value adjustments, path by path, so that a study can pair them."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from marginflow.experiments.pricing.pricer import Pricer
+from marginflow.experiments.pricing.profiles import adjustments_by_path
+from marginflow.experiments.studies.samples import Draws
+from marginflow.faults import Fault
+from marginflow.report.metrics import ALL
+from marginflow.scenario import Scenario
+
+
+class Adjustments(NamedTuple):
+    metrics: dict[str, Draws]
+    warnings: list[Fault]
+
+
+def adjustments(
+    cases: Mapping[str, Scenario], paths: int, each: Callable[..., dict[str, Any]]
+) -> dict[str, Adjustments]:
+    """`cva`, `cca` and `funding_adjustment` of each case, all as costs. `each` is `Study.each`."""
+    settings = {"paths": paths, "xva.frameworks": ["standard", "fujii"]}
+    ready = {name: case.replace(settings) for name, case in cases.items()}
+    warnings, found = each(ready, _warnings), {}
+    for name, priced in zip(ready, adjustments_by_path(list(ready.values())), strict=True):
+        cost, benefit, margin = (
+            priced["standard", measure] for measure in ("funding_cost", "funding_benefit", "mva")
+        )
+        frames = {
+            "cva": priced["standard", "cva"],
+            "cca": priced["fujii", "cca"],
+            "funding_adjustment": cost - benefit + margin,
+        }
+        metrics = {
+            metric: Draws(frame.assign(**{ALL: frame.sum(axis=1)}), np.ones(paths))
+            for metric, frame in frames.items()
+        }
+        found[name] = Adjustments(metrics, warnings[name])
+    return found
+
+
+def _warnings(scenario: Scenario) -> list[Fault]:
+    pricer = Pricer(scenario)
+    pricer.check()
+    return list(pricer.warnings())

@@ -1,0 +1,102 @@
+"""The report that ranks the parties by the harm of their default."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from marginflow.report import charts, formats, study_charts
+from marginflow.report.blocks import (
+    Block,
+    Figure,
+    Finding,
+    Section,
+    Table,
+    Text,
+    amounts,
+    numbers,
+    words,
+)
+from marginflow.report.formats import NEGLIGIBLE
+from marginflow.report.rankings import MOST_ROWS, shown_of
+from marginflow.report.run import Results
+from marginflow.report.study import findings_of, render_study
+
+_PARTS = {
+    "first_round": "First round",
+    "later_rounds": "Later rounds",
+    "other_loss": "Sales and replacement",
+}
+_MOST_LISTED = 30
+
+
+def findings(results: Results) -> list[str]:
+    return findings_of(_sections(results))
+
+
+def render_report(results: Results) -> str:
+    date = ("Default on", results.manifest["question"]["date"])
+    return render_study(results, _sections(results), "Ranking of defaults", date)
+
+
+def _sections(results: Results) -> list[Section]:
+    ranking, harm = results.table("ranking").set_index("defaulter"), results.table("harm")
+    currency = results.manifest["settings"]["currency"]
+    blocks, found = _blocks(ranking, harm, currency), _findings(ranking, harm, currency)
+    return [Section("Whose default does most harm", list(blocks), list(found))]
+
+
+def _findings(ranking: pd.DataFrame, harm: pd.DataFrame, currency: str) -> Iterator[Finding]:
+    name, worst = ranking.index[0], ranking.iloc[0]
+    if worst["harm"] <= NEGLIGIBLE:
+        yield Finding("No party's default adds to the others' losses.")
+        return
+    width = float(f"{(worst['high'] - worst['low']) / 2:.2g}")
+    margin = f" on average (± {formats.amount(width)})" if width > NEGLIGIBLE else ""
+    victim = harm[harm["defaulter"] == name].nlargest(1, "harm").iloc[0]
+    support = f"{victim['party']} bears the most, {formats.money(victim['harm'], currency)}."
+    rivals = ranking.index[1:][ranking["high"].iloc[1:] >= worst["low"]]
+    if len(rivals):
+        support += f" The interval overlaps that of {formats.listing(rivals)}."
+    yield Finding(
+        f"{name}'s default does the most harm: {formats.money(worst['harm'], currency)}{margin}.",
+        support,
+    )
+    spreading = ranking[ranking["further_defaults"] > 0].nlargest(len(ranking), "later_rounds")
+    if spreading.empty:
+        yield Finding("No default brings down another party.")
+        return
+    top = spreading.iloc[0]
+    yield Finding(
+        f"{formats.count(len(spreading), 'default')} of the {len(ranking):,} tried can bring down others.",
+        f"That of {spreading.index[0]} costs {formats.money(top['first_round'], currency)} in the "
+        f"first round and {formats.money(top['later_rounds'], currency)} in later ones, with "
+        f"{formats.count(top['further_defaults'], 'further default')}.",
+    )
+
+
+def _blocks(ranking: pd.DataFrame, harm: pd.DataFrame, currency: str) -> Iterator[Block]:
+    yield Text(
+        "Each party is made to default in turn. Its harm is what the others then lose beyond what "
+        "they lose on the same paths without that. The first round is their loss on closing out "
+        "with it, or in a CCP's waterfall. Later rounds are their losses on every other default. "
+        "A negative figure is a loss avoided, as when a default comes before a shock."
+    )
+    top, rows = ranking.head(MOST_ROWS), ranking.head(_MOST_LISTED)
+    if top[list(_PARTS)].to_numpy().any():
+        colours = (charts.BLUE, charts.RED, charts.GREY)
+        chart = study_charts.piles(top[list(_PARTS)].rename(columns=_PARTS), currency, colours)
+        yield Figure("Losses of the others, by defaulter", shown_of(len(top), len(ranking)), chart)
+    like = rows[["harm", *_PARTS]]
+    hurt = harm[harm["harm"] > NEGLIGIBLE].sort_values("harm").groupby("defaulter")["party"].last()
+    yield Table(
+        "The ranking",
+        f"Means over paths, with the 95% interval of the harm. {shown_of(len(rows), len(ranking))}",
+        [
+            words("Defaulter", rows.index),
+            amounts("Harm", rows["harm"], currency, like=like),
+            amounts("±", (rows["high"] - rows["low"]) / 2, currency, like=like),
+            *(amounts(label, rows[part], currency, like=like) for part, label in _PARTS.items()),
+            numbers("Further defaults", (formats.fixed(n, 2) for n in rows["further_defaults"])),
+            words("Worst hit", hurt.reindex(rows.index)),
+        ],
+    )
