@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from marginflow.experiments.results import Results
-from marginflow.experiments.running import run
+from marginflow.experiments.studies.comparing import compare
 from marginflow.faults import Fault, InputError, did_you_mean
 from marginflow.scenario import Scenario, load
 
@@ -50,8 +50,8 @@ def example(
 def demo(
     out: str | PathLike[str] | None = None, *, overwrite: bool = False, progress: bool = False
 ) -> Results:
-    """Run the one-way CSA example into `out`: by default a new folder, `marginflow-demo`."""
+    """Run a quick one-way CSA study into `out`: by default a new folder, `marginflow-demo`."""
     if out is None:
         names = (Path("marginflow-demo" + (f"-{n}" if n > 1 else "")) for n in count(1))
         out = next(name for name in names if not name.exists())
-    return run(example("demo"), out, overwrite=overwrite, progress=progress)
+    return compare(example("demo"), out, overwrite=overwrite, progress=progress)

@@ -1,11 +1,11 @@
-"""Means, standard errors and quantiles over paths."""
+"""Means, standard errors and quantiles over paths, each counted by its weight."""
 
 from collections.abc import Callable
 
-import numpy as np
 import pandas as pd
 
 from marginflow.arrays import Floats
+from marginflow.sim import weights as weighted
 
 METRICS = (
     "peak_liquidity_need",
@@ -21,18 +21,17 @@ QUANTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95, "p99": 0.99}
 
 def summarise(parties: list[str], outcome: Callable[[str], Floats]) -> pd.DataFrame:
     """The `summary` table. `outcome(metric)` is that column of `outcomes`."""
-    blocks = []
+    blocks, weights = [], outcome("weight")[:: len(parties)]
     for metric in METRICS:
         sample = outcome(metric).astype(float).reshape(-1, len(parties))
-        paths = len(sample)
-        error = sample.std(axis=0, ddof=1) / np.sqrt(paths) if paths > 1 else np.nan
-        quantiles = np.quantile(sample, list(QUANTILES.values()), axis=0)
+        error = weighted.standard_error(weighted.influence(sample, weights))
+        quantiles = weighted.quantile(sample, weights, list(QUANTILES.values()))
         blocks.append(
             pd.DataFrame(
                 {
                     "party": parties,
                     "metric": metric,
-                    "mean": sample.mean(axis=0),
+                    "mean": weighted.mean(sample, weights),
                     "standard_error": error,
                     **dict(zip(QUANTILES, quantiles, strict=True)),
                     "max": sample.max(axis=0),
