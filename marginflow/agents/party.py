@@ -20,7 +20,10 @@ from marginflow.sim.stage import Stage
 
 
 class Agent(Mechanism):
-    """Waits for messages, and acts on each. Subclass it to change how a party behaves."""
+    """Waits for messages, and acts on each. Subclass it to change how a party behaves.
+
+    Override the methods below, and call the one that you override. A CCP's class is its own.
+    """
 
     def __init__(self, stage: Stage, index: int, policy: AllocationPolicy) -> None:
         self.stage, self.index = stage, index
@@ -30,6 +33,16 @@ class Agent(Mechanism):
         self.recalls = RecallDesk(stage, index, self.substitutions)
         self.treasury = Treasury(stage, index)
         stage.clock.process(self._live())
+
+    @property
+    def name(self) -> str:
+        """The party's name."""
+        return self.stage.network.parties[self.index].name
+
+    @property
+    def day(self) -> int:
+        """Today, in business days from the start."""
+        return self.stage.clock.day
 
     def call(self, counterparty: int, account: int, amount: float) -> None:
         """Make a margin call."""
@@ -42,6 +55,7 @@ class Agent(Mechanism):
             self.stage.post.send(counterparty, messages.DefaultNotice(agreement))
 
     def on_call(self, call: messages.MarginCall) -> None:
+        """Take on a margin call for `call.amount`, at haircut value."""
         stage, amount = self.stage, call.amount
         if disputed := stage.disputed.get(call.account):
             caller = int(stage.network.holder[call.account])
@@ -57,6 +71,7 @@ class Agent(Mechanism):
         )
 
     def on_payment_request(self, request: messages.PaymentRequest) -> None:
+        """Take on a payment of `request.amount`, in its own currency."""
         self.dues.add_payment(self.stage.clock.day, request)
 
     def on_substitution_request(self, request: messages.SubstitutionRequest) -> None:
@@ -65,6 +80,7 @@ class Agent(Mechanism):
             self.recalls.recall(lacking)
 
     def on_default_notice(self, notice: messages.DefaultNotice) -> None:
+        """Learn that a counterparty has defaulted, and set the close-out going."""
         self.stage.clock.process(close_out_when_due(self.stage, notice.agreement))
 
     def pay(self, _: messages.PayNow) -> None:
@@ -92,6 +108,7 @@ class Agent(Mechanism):
             self.treasury.accrue()
 
     def end_day(self) -> None:
+        """After close-outs, and before the books are recorded."""
         if self.treasury.has_means and not self.stage.defaulted[self.index] and not self.dues:
             self.treasury.square_up()
 
