@@ -1,9 +1,7 @@
-"""The reference page, made from the schema: `python -m marginflow.scenario.reference [FILE]`."""
+"""The reference page, made from the schema."""
 
 import inspect
-import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import get_origin
 
 from pydantic import BaseModel
@@ -21,7 +19,7 @@ Every table and setting. [Files](files.md) says how they may be saved and spelt.
 an optional column that is left out, takes the default. A rate is a decimal (0.02), or is written
 `2%` or `200bp`.
 
-This page is generated from the schema by `python -m marginflow.scenario.reference`.
+This page is generated from the schema by `make reference`.
 """
 _KINDS = {Cell.COUNT: "whole number", Cell.FLAG: "yes or no"}
 
@@ -102,8 +100,3 @@ def _sections(model: type[BaseModel], path: str, seen: dict[type, str]) -> Itera
             seen[section] = title
             yield f"{column.description} {purpose_of(section)}\n".lstrip()
             yield from _sections(section, name, seen)
-
-
-if __name__ == "__main__":
-    page = Path(sys.argv[1] if sys.argv[1:] else "docs/scenario-reference.md")
-    page.write_text(reference(), encoding="utf-8", newline="\n")

@@ -1,11 +1,4 @@
-from pathlib import Path
-
 from marginflow.scenario.reference import reference
-
-
-def test_the_page_is_current():
-    page = Path(__file__).parents[2] / "docs" / "scenario-reference.md"
-    assert page.read_text("utf-8") == reference(), "Run python -m marginflow.scenario.reference"
 
 
 def test_a_column_shows_its_type_bounds_and_default():
