@@ -14,6 +14,9 @@ from marginflow.scenario.model import Scenario
 def ccps_are_party_a(scenario: Scenario) -> Iterator[Fault]:
     houses, agreements = scenario.tables["ccps"], scenario.tables["agreements"]
     ccps = _ccps(scenario)
+    terms = agreements["default_fund"].count() + agreements["client_leg"].count()
+    if not (ccps or len(houses) or terms):
+        return
     yield from scenario.faults(
         "ccps",
         houses[~houses["ccp"].isin(ccps)],
@@ -38,6 +41,8 @@ def ccps_are_party_a(scenario: Scenario) -> Iterator[Fault]:
 @check("agreements", "parties")
 def client_accounts_pair_up(scenario: Scenario) -> Iterator[Fault]:
     agreements = scenario.tables["agreements"]
+    if agreements["ports_to"].isna().all() and agreements["client_leg"].isna().all():
+        return
     by_name = agreements.set_index("agreement")
     accounts = agreements[agreements["client_leg"].notna()]
     yield from scenario.faults(
@@ -72,7 +77,7 @@ def client_accounts_pair_up(scenario: Scenario) -> Iterator[Fault]:
     )
 
 
-@check("start", "currency")
+@check("start", "currency", of="repos")
 def repos_are_sound(scenario: Scenario) -> Iterator[Fault]:
     repos, start = scenario.tables["repos"], pd.Timestamp(scenario.settings.start)
     problems = [
@@ -94,7 +99,11 @@ def repos_are_sound(scenario: Scenario) -> Iterator[Fault]:
 
 @check("assets", "parties")
 def lines_can_be_drawn(scenario: Scenario) -> Iterator[Fault]:
-    parties, ccps = scenario.tables["parties"], _ccps(scenario)
+    parties = scenario.tables["parties"]
+    has_lines = parties["credit_line"].any() or parties["repo_line"].any()
+    if not (has_lines or parties["lender"].count() or MONEY_MARKET in set(parties["party"])):
+        return
+    ccps = _ccps(scenario)
     yield from scenario.faults(
         "parties",
         parties[(parties["lender"] == parties["party"]) | parties["lender"].isin(ccps)],
@@ -134,4 +143,4 @@ def lines_can_be_drawn(scenario: Scenario) -> Iterator[Fault]:
 
 def _ccps(scenario: Scenario) -> list[str]:
     parties = scenario.tables["parties"]
-    return list(parties.loc[parties["kind"] == "ccp", "party"])
+    return list(parties["party"].to_numpy()[parties["kind"].to_numpy() == "ccp"])

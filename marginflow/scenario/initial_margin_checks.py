@@ -22,7 +22,7 @@ def named_models_exist(scenario: Scenario) -> Iterator[Fault]:
     known = list(dict.fromkeys([*BUILT_IN_MODELS, *scenario.settings.initial_margin]))
     choose = f" Choose from {', '.join(known)}, or add a section under [initial_margin]."
     for name, table in scenario.tables.items():
-        if "margin_model" in table:
+        if "margin_model" in table and table.margin_model.count():
             yield from scenario.faults(
                 name,
                 table[table.margin_model.notna() & ~table.margin_model.isin(known)],
@@ -73,6 +73,8 @@ def model_settings_are_used(scenario: Scenario) -> Iterator[Fault]:
 @check(warning=True)
 def margin_terms_are_used(scenario: Scenario) -> Iterator[Fault]:
     agreements, parties = scenario.tables["agreements"], scenario.tables["parties"]
+    if not agreements.im_threshold.any() and set(agreements.im_posts) <= {"both"}:
+        return
     modelled = agreements.margin_model.notna()
     for column, usual in (("im_threshold", 0), ("im_posts", "both")):
         idle = agreements[~modelled & (agreements[column] != usual)]

@@ -74,8 +74,8 @@ def clean_reading(scenario: Scenario) -> ReadingSettings:
     """The reading settings under which a scenario's own typed tables mean what they say."""
     units: dict[str, dict[str, Unit]] = {}
     for name, table in scenario.tables.items():
-        for column in columns_of(TABLES[name]).values():
-            if column.cell is Cell.RATE and (table[column.name].abs() > 1).any():
+        for column in columns_of(TABLES[name]).values() if len(table) else ():
+            if column.cell is Cell.RATE and (abs(table[column.name].to_numpy()) > 1).any():
                 units.setdefault(name, {})[column.name] = "decimal"
     return scenario.settings.reading.model_copy(update={"units": units, "ignore": ()})
 
@@ -133,6 +133,7 @@ class _Draft:
         table.frame = table.frame.assign(
             **{c: constant_column(value, columns[c], index) for c, value in constants.items()}
         )
+        table.checked = not constants
         self.tables[name] = table
 
     def give_up(self, name: str, file: str) -> None:
@@ -176,13 +177,13 @@ class _Draft:
         )
         scenario = validated(draft, read, self.faults, self.broken)
         for name in sources:
-            if f"{name} table" in self.hashes or name in self.constants:
+            if self.hashes.get(f"{name} table") == "" or name in self.constants:
                 self.hashes[f"{name} table"] = _content_hash(scenario.tables[name])
         return dataclasses.replace(scenario, input_hashes=dict(sorted(self.hashes.items())))
 
 
 def _empty(name: str) -> Table:
-    return Table(f"the {name} table", _empty_frame(name).copy())
+    return Table(f"the {name} table", _empty_frame(name).copy(deep=False))
 
 
 @cache
@@ -200,5 +201,12 @@ def _file_hash(path: Path) -> str:
 
 
 def _content_hash(table: pd.DataFrame) -> str:
-    rows = pd.util.hash_pandas_object(table, index=False).to_numpy("<u8")
-    return hashlib.sha256(json.dumps(list(table.columns)).encode() + rows.tobytes()).hexdigest()
+    digest = hashlib.sha256()
+    for name, column in table.items():
+        codes, distinct = pd.factorize(column.to_numpy())
+        if distinct.dtype == object:
+            content = json.dumps(distinct.tolist()).encode()
+        else:
+            content = distinct.astype(distinct.dtype.newbyteorder("<")).tobytes()
+        digest.update(f"{name} {len(content)}".encode() + content + codes.astype("<i8").tobytes())
+    return digest.hexdigest()

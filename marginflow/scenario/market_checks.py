@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from marginflow.arrays import Flags
 from marginflow.faults import Fault, did_you_mean
 from marginflow.market.dates import business_days, tenor_years
 from marginflow.market.diffusion import Diffusion
@@ -20,13 +21,14 @@ from marginflow.scenario.schema.fields import Cell
 _YEARS = 1950, 2150
 _LONGEST_TENOR = 100
 _DEAREST_BOND = 5
+_NOT_PER_UNIT = "is implausible. A bond's price is for one unit of face: 0.985, not 98.5."
 _ROUNDING = 1e-5
 """How far below zero writing correlations to six places can take an eigenvalue."""
 _NAMING_TABLES = ("currency", "market", "parties", "assets", "trades", "cds_quotes")
 
 
 def _refuse(
-    scenario: Scenario, table: str, wrong: "pd.Series[bool]", column: str, cause: str
+    scenario: Scenario, table: str, wrong: "pd.Series[bool] | Flags", column: str, cause: str
 ) -> Iterator[Fault]:
     if wrong.any():
         yield from scenario.faults(table, scenario.tables[table][wrong], column, lambda _: cause)
@@ -36,13 +38,19 @@ def _refuse(
 def dates_and_tenors_are_within_the_calendars(scenario: Scenario) -> Iterator[Fault]:
     span = f"must lie between the years {_YEARS[0]} and {_YEARS[1]}."
     for table in ("assets", "trades", "curves", "cds_quotes", "shocks"):
+        if scenario.tables[table].empty:
+            continue
         for name, column in columns_of(market.TABLES[table]).items():
-            cells = scenario.tables[table][name]
             if column.cell is Cell.DATE:
-                wrong = cells.notna() & ~cells.dt.year.between(*_YEARS)
+                cells = scenario.tables[table][name]
+                years = cells.to_numpy().astype("datetime64[Y]")
+                wrong = (years < np.datetime64(f"{_YEARS[0]}")) | (
+                    years > np.datetime64(f"{_YEARS[1]}")
+                )
                 yield from _refuse(scenario, table, wrong, name, span)
             elif column.cell is Cell.TENOR:
-                long = [t for t in cells.dropna().unique() if tenor_years(t) > _LONGEST_TENOR]
+                cells = scenario.tables[table][name]
+                long = [t for t in filter(None, cells.unique()) if tenor_years(t) > _LONGEST_TENOR]
                 cause = f"is over the limit of {_LONGEST_TENOR} years."
                 yield from _refuse(scenario, table, cells.isin(long), name, cause)
     window = scenario.settings.market.window
@@ -50,10 +58,9 @@ def dates_and_tenors_are_within_the_calendars(scenario: Scenario) -> Iterator[Fa
         yield scenario.setting_fault("market.window", span)
 
 
-@check("start", "currency")
+@check("start", "currency", of="assets")
 def assets_make_sense(scenario: Scenario) -> Iterator[Fault]:
-    assets, prices = scenario.tables["assets"], scenario.tables["prices"]
-    home = scenario.settings.currency
+    assets, home = scenario.tables["assets"], scenario.settings.currency
     cash, bond, price = (
         assets["asset"].isin(CURRENCIES),
         assets["maturity"].notna(),
@@ -61,7 +68,6 @@ def assets_make_sense(scenario: Scenario) -> Iterator[Fault]:
     )
     not_itself = assets["currency"].notna() & (assets["currency"] != assets["asset"])
     matured = assets["maturity"] <= pd.Timestamp(scenario.settings.start)
-    per_unit = "A bond's price is for one unit of face: 0.985, not 98.5."
     is_cash = "an asset named like a currency is cash. Leave this empty, or rename the asset."
     for wrong, column, cause in (
         (cash & bond, "maturity", is_cash),
@@ -70,19 +76,25 @@ def assets_make_sense(scenario: Scenario) -> Iterator[Fault]:
         ((assets["asset"] == home) & (price.fillna(1) != 1), "price", f"{home} is worth 1."),
         (~bond & (assets["coupon"] > 0), "maturity", "is empty, but the asset has a coupon."),
         (matured, "maturity", "must be after day 0. Delete the row of a bond that has matured."),
-        (bond & ((price == 0) | (price > _DEAREST_BOND)), "price", f"is implausible. {per_unit}"),
+        (bond & ((price == 0) | (price > _DEAREST_BOND)), "price", _NOT_PER_UNIT),
     ):
         yield from _refuse(scenario, "assets", wrong, column, cause)
-    bonds = prices["asset"].isin(assets["asset"][bond])
+
+
+@check("currency", of="prices")
+def prices_make_sense(scenario: Scenario) -> Iterator[Fault]:
+    assets, prices = scenario.tables["assets"], scenario.tables["prices"]
+    home = scenario.settings.currency
+    bonds = prices["asset"].isin(assets["asset"][assets["maturity"].notna()])
     for wrong, cause in (
         ((prices["asset"] == home) & (prices["price"] != 1), f"{home} is worth 1."),
         (prices["asset"].isin(CURRENCIES) & (prices["price"] == 0), "must be above 0 for cash."),
-        (bonds & (prices["price"] > _DEAREST_BOND), f"is implausible. {per_unit}"),
+        (bonds & (prices["price"] > _DEAREST_BOND), _NOT_PER_UNIT),
     ):
         yield from _refuse(scenario, "prices", wrong, "price", cause)
 
 
-@check("start", "currency")
+@check("start", "currency", of="curves")
 def quotes_have_their_instruments_terms(scenario: Scenario) -> Iterator[Fault]:
     quotes = names.placed_quotes(scenario)
     kind, currency = quotes["quote"], quotes["currency"]
@@ -105,7 +117,7 @@ def quotes_have_their_instruments_terms(scenario: Scenario) -> Iterator[Fault]:
         yield from _refuse(scenario, "curves", wrong, column, cause)
 
 
-@check("currency", "curves", "market")
+@check("currency", "curves", "market", of="curves")
 def projections_have_their_other_curves(scenario: Scenario) -> Iterator[Fault]:
     quotes = names.placed_quotes(scenario)
     for currency, rows in quotes[~quotes["quote"].isin(names.COLLATERAL_QUOTES)].groupby(
@@ -121,7 +133,7 @@ def projections_have_their_other_curves(scenario: Scenario) -> Iterator[Fault]:
                 yield scenario.fault("curves", row, "versus", cause)
 
 
-@check("parties")
+@check("parties", of="cds_quotes")
 def each_name_has_one_recovery(scenario: Scenario) -> Iterator[Fault]:
     quotes, parties = scenario.tables["cds_quotes"], scenario.tables["parties"]
     first = quotes.groupby("name")["recovery"].transform("first")
@@ -133,14 +145,14 @@ def each_name_has_one_recovery(scenario: Scenario) -> Iterator[Fault]:
     yield from _refuse(scenario, "cds_quotes", stated == 1, "name", cause)
 
 
-@check()
+@check(of="fixings")
 def fixings_are_rates_or_prices(scenario: Scenario) -> Iterator[Fault]:
     index, rate, price = (scenario.tables["fixings"][c].notna() for c in ("index", "rate", "price"))
     cause = "give either index and rate, for an interest rate, or price, for an exchange rate."
     yield from _refuse(scenario, "fixings", (index != rate) | (rate == price), "rate", cause)
 
 
-@check("start", warning=True)
+@check("start", warning=True, of="fixings")
 def fixings_are_past(scenario: Scenario) -> Iterator[Fault]:
     ahead = scenario.tables["fixings"]["date"] > pd.Timestamp(scenario.settings.start)
     cause = "is after day 0, so it is not used: the market sets that fixing."
@@ -162,6 +174,8 @@ def settings_name_real_things(scenario: Scenario) -> Iterator[Fault]:
         if spot and pd.notna(price) and price != spot:
             cause = f"differs from the price of {currency} in assets. Keep one."
             yield scenario.setting_fault(f"market.fx.{currency}.spot", cause)
+    if not settings.equities and not settings.hazards:
+        return
     plain = set(assets["asset"][assets["maturity"].isna()]) - CURRENCIES
     for section, known, what in (
         ("equities", plain, "asset without a maturity"),
@@ -172,7 +186,7 @@ def settings_name_real_things(scenario: Scenario) -> Iterator[Fault]:
             yield scenario.setting_fault(f"market.{section}.{name}", cause)
 
 
-@check("market", "correlations")
+@check("market", "correlations", of="correlations")
 def correlations_form_a_correlation_matrix(scenario: Scenario) -> Iterator[Fault]:
     factors, table = names.factor_volatilities(scenario), scenario.tables["correlations"]
     pairs: dict[frozenset[str], float] = {}
@@ -204,11 +218,9 @@ def correlations_form_a_correlation_matrix(scenario: Scenario) -> Iterator[Fault
         yield scenario.fault("correlations", None, "correlation", cause)
 
 
-@check("start", *_NAMING_TABLES)
+@check("start", *_NAMING_TABLES, of="shocks")
 def shocks_have_targets(scenario: Scenario) -> Iterator[Fault]:
     shocks = scenario.tables["shocks"]
-    if shocks.empty:
-        return
     targets = names.shock_targets(scenario)
     cash = names.currency_names(scenario)
     for row, kind, name in shocks[["shock", "name"]].drop_duplicates().itertuples():
@@ -228,10 +240,10 @@ def shocks_have_targets(scenario: Scenario) -> Iterator[Fault]:
         yield from _refuse(scenario, "shocks", wrong, column, cause)
 
 
-@check("start", "days", "calendar", warning=True)
+@check("start", "days", "calendar", warning=True, of="shocks")
 def shocks_fall_within_the_run(scenario: Scenario) -> Iterator[Fault]:
     settings, dates = scenario.settings, scenario.tables["shocks"]["date"]
-    if len(dates) and settings.days <= limits.DAYS:
+    if settings.days <= limits.DAYS:
         last = business_days(settings.calendar, settings.start, settings.days)[-1]
         cause = f"is after the last day, {last}: it never happens."
         yield from _refuse(scenario, "shocks", dates > last, "date", cause)

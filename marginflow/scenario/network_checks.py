@@ -45,7 +45,7 @@ def agreements_have_two_parties(scenario: Scenario) -> Iterator[Fault]:
     )
 
 
-@check()
+@check(of="triggers")
 def triggers_watch_their_own_parties(scenario: Scenario) -> Iterator[Fault]:
     triggers = _with_terms(scenario, "triggers", "party_a", "party_b")
     yield from scenario.faults(
@@ -59,7 +59,7 @@ def triggers_watch_their_own_parties(scenario: Scenario) -> Iterator[Fault]:
     )
 
 
-@check("events")
+@check("events", of="triggers")
 def triggers_watch_rated_parties(scenario: Scenario) -> Iterator[Fault]:
     triggers, parties, events = (scenario.tables[n] for n in ("triggers", "parties", "events"))
     rated = {*parties.party[parties.rating.notna()], *events.party[events.event == "rating"]}
@@ -71,7 +71,7 @@ def triggers_watch_rated_parties(scenario: Scenario) -> Iterator[Fault]:
     )
 
 
-@check()
+@check(of="events")
 def rating_events_give_a_rating(scenario: Scenario) -> Iterator[Fault]:
     events = scenario.tables["events"]
     yield from scenario.faults(
@@ -82,10 +82,10 @@ def rating_events_give_a_rating(scenario: Scenario) -> Iterator[Fault]:
     )
 
 
-@check("start", "days", "calendar", warning=True)
+@check("start", "days", "calendar", warning=True, of="events")
 def events_fall_within_the_run(scenario: Scenario) -> Iterator[Fault]:
     events = scenario.tables["events"]
-    if len(events) and (days := _days(scenario)) is not None:
+    if (days := _days(scenario)) is not None:
         yield from scenario.faults(
             "events",
             events[events.date > days[-1]],
@@ -100,7 +100,7 @@ def events_fall_within_the_run(scenario: Scenario) -> Iterator[Fault]:
         )
 
 
-@check("eligibility", "currency")
+@check("eligibility", "currency", of="collateral")
 def opening_collateral_is_eligible(scenario: Scenario) -> Iterator[Fault]:
     posted = _with_terms(scenario, "collateral", "schedule")
     currency = scenario.settings.currency
@@ -119,7 +119,7 @@ def opening_collateral_is_eligible(scenario: Scenario) -> Iterator[Fault]:
     )
 
 
-@check()
+@check(of="collateral")
 def variation_margin_runs_one_way(scenario: Scenario) -> Iterator[Fault]:
     posted = scenario.tables["collateral"]
     posted = posted[(posted.account == "variation") & (posted.quantity > 0)]
@@ -132,7 +132,7 @@ def variation_margin_runs_one_way(scenario: Scenario) -> Iterator[Fault]:
     )
 
 
-@check("agreements")
+@check("agreements", of="collateral")
 def initial_accounts_exist(scenario: Scenario) -> Iterator[Fault]:
     posted = _with_terms(scenario, "collateral", "ia_segregated")
     yield from scenario.faults(
@@ -203,5 +203,5 @@ def _among(rows: pd.DataFrame, others: pd.DataFrame, *columns: str) -> Flags:
 
 def _tables_by_path(scenario: Scenario) -> Iterator[tuple[str, pd.DataFrame]]:
     for name, table in scenario.tables.items():
-        if "path" in TABLES[name].key and table.path.notna().any():
+        if "path" in TABLES[name].key and len(table) and table.path.notna().any():
             yield name, table

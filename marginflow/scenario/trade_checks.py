@@ -47,7 +47,11 @@ def _of_type(scenario: Scenario, *kinds: str) -> pd.DataFrame:
     return trades[trades["type"].isin(kinds)].fillna({"currency": home, "other_currency": home})
 
 
-@check()
+def _has_any(scenario: Scenario, *kinds: str) -> bool:
+    return not set(kinds).isdisjoint(scenario.tables["trades"]["type"].unique())
+
+
+@check(of="trades")
 def trades_have_their_types_terms(scenario: Scenario) -> Iterator[Fault]:
     for kind, rows in scenario.tables["trades"].groupby("type"):
         terms = _TERMS[str(kind)]
@@ -56,7 +60,7 @@ def trades_have_their_types_terms(scenario: Scenario) -> Iterator[Fault]:
             if column in terms.required.split():
                 cause = f"is empty, but the type {kind} needs it."
                 yield from _refuse(scenario, rows[cells.isna()], column, cause)
-            elif column not in terms.optional.split():
+            elif column not in terms.optional.split() and cells.count():
                 cause = f"means nothing for the type {kind}. Leave it empty."
                 yield from _refuse(scenario, rows[cells.notna() & (cells != 0)], column, cause)
         for column, choices in (("side", terms.sides.split()), ("right", terms.rights.split())):
@@ -66,11 +70,13 @@ def trades_have_their_types_terms(scenario: Scenario) -> Iterator[Fault]:
                 yield from _refuse(scenario, wrong, column, cause)
 
 
-@check("start")
+@check("start", of="trades")
 def trades_dates_are_in_order(scenario: Scenario) -> Iterator[Fault]:
     trades = scenario.tables["trades"]
     late = trades[trades["start"] >= trades["maturity"]]
     yield from _refuse(scenario, late, "maturity", "must be after start.")
+    if not _has_any(scenario, "swaption"):
+        return
     swaptions = _of_type(scenario, "swaption")
     expiry = swaptions["expiry"].fillna(swaptions["start"])
     cause = "must not be after start, the swap's first day."
@@ -80,15 +86,17 @@ def trades_dates_are_in_order(scenario: Scenario) -> Iterator[Fault]:
     yield from _refuse(scenario, expired, "expiry", cause)
 
 
-@check("start", warning=True)
+@check("start", warning=True, of="trades")
 def trades_are_alive(scenario: Scenario) -> Iterator[Fault]:
     trades = scenario.tables["trades"]
     over = trades[trades["maturity"] <= pd.Timestamp(scenario.settings.start)]
     yield from _refuse(scenario, over, "maturity", "is not after day 0, so the trade is over.")
 
 
-@check("currency")
+@check("currency", of="trades")
 def exchanges_have_two_currencies(scenario: Scenario) -> Iterator[Fault]:
+    if not _has_any(scenario, "fx_forward", "cross_currency_swap"):
+        return
     rows = _of_type(scenario, "fx_forward", "cross_currency_swap")
     same = rows[rows["currency"] == rows["other_currency"]]
     yield from _refuse(scenario, same, "other_currency", "must differ from currency.")
@@ -102,8 +110,10 @@ def exchanges_have_two_currencies(scenario: Scenario) -> Iterator[Fault]:
         yield from _refuse(scenario, both, f"{side}spread", cause)
 
 
-@check("currency", "market", "assets")
+@check("currency", "market", "assets", of="trades")
 def options_can_be_priced(scenario: Scenario) -> Iterator[Fault]:
+    if not _has_any(scenario, "option", "swaption"):
+        return
     home, volatilities = scenario.settings.currency, factor_volatilities(scenario)
     for currency, rows in _of_type(scenario, "swaption").groupby("currency"):
         if volatilities.get(f"rates.{currency}", 0) < 1e-9:

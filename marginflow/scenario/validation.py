@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cache
 from importlib import import_module
 from pkgutil import iter_modules
 
@@ -52,28 +53,34 @@ def validated(
         if name in REQUIRED_TABLES and table.whole and table.frame.empty and not table.faults:
             faults.append(Fault(table.file, "has no rows. A scenario needs at least one."))
             table.whole = False
-        if table.frame.empty:
+        if table.frame.empty or table.checked:
             continue
-        faults += _duplicates(name, table)
-        if _key(name):
+        if repeated := list(_duplicates(name, table)):
+            faults += repeated
             sound[name] = sound[name].drop_duplicates(_key(name))
         faults += _refused_by_model(name, table.file, sound[name])
     for column, (home, home_column) in REFERENCES.items():
         for name, table in read.items():
-            refers = column in table.frame and (name, column) != (home, home_column)
-            if refers and len(table.frame) and table.frame[column].notna().any():
+            refers = column in columns_of(TABLES[name]) and (name, column) != (home, home_column)
+            if (
+                not refers
+                or table.frame.empty
+                or (table.checked and read[home].checked and not faults)
+            ):
+                continue
+            if not {None, *sound[home][home_column].unique()} >= {*table.frame[column].unique()}:
                 faults += _unknown_names(table, column, read[home], home_column)
                 sound[name] = sound[name][_known(sound[name][column], sound[home][home_column])]
     broken = broken | {
         n for n, table in read.items() if not table.whole or len(table.frame) > len(sound[n])
     }
-    tables = {name: _sorted(name, frame) for name, frame in sound.items()}
+    tables = {n: frame if read[n].checked else _sorted(n, frame) for n, frame in sound.items()}
     scenario = replace(draft, tables=tables)
     if "currency" not in broken:
         faults += _foreign_signs(scenario, read)
     _register_checks()
     for check in CHECKS:
-        if not check.needs & broken:
+        if not check.needs & broken and not (check.of and tables[check.of].empty):
             (warnings if check.warning else faults).extend(check.find(scenario))
     if faults:
         order = {file: place for place, file in enumerate([settings_file, *draft.sources.values()])}
@@ -83,6 +90,7 @@ def validated(
     return replace(scenario, warnings=tuple(dict.fromkeys(warnings)))
 
 
+@cache
 def _register_checks() -> None:
     """Each module here whose name ends in `_checks` adds its own to the registry."""
     for module in iter_modules(marginflow.scenario.__path__):
@@ -103,15 +111,15 @@ def _readable(table: Table, columns: list[str] | None = None) -> pd.DataFrame:
 
 
 def _sorted(name: str, frame: pd.DataFrame) -> pd.DataFrame:
-    if frame.empty:
+    if len(frame) < 2:
         return frame
     return frame.sort_values(_key(name) or list(frame.columns), na_position="first", kind="stable")
 
 
 def _duplicates(name: str, table: Table) -> Iterator[Fault]:
     key = _key(name)
-    frame = _readable(table, key)[key]
-    if key and (again := frame.duplicated()).any():
+    frame = _readable(table, key)
+    if key and len(frame) > 1 and (again := frame.duplicated(key)).any():
         groups = frame.groupby(key, dropna=False, sort=False).ngroup()
         first = frame.index.to_series().groupby(groups).transform("first")
         yield from listed(

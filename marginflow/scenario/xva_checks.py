@@ -27,7 +27,7 @@ def xva_settings_use_known_names(scenario: Scenario) -> Iterator[Fault]:
             yield scenario.setting_fault(f"xva.{setting}", cause)
 
 
-@check("parties", "trades", "assets", "cds_quotes")
+@check("parties", "trades", "assets", "cds_quotes", of="default_correlations")
 def default_correlations_join_two_known_names(scenario: Scenario) -> Iterator[Fault]:
     table, known, seen = scenario.tables["default_correlations"], credit_names(scenario), set()
     for row, *names in table[["name_a", "name_b"]].itertuples():

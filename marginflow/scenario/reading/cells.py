@@ -161,9 +161,13 @@ class Cells:
         elif context.usual in possible and context.shown != frozenset() and not self._has_commas:
             possible = {str(context.usual)}
         names = [name for name in self._readings if name in possible or not self.fitting]
-        readings = pd.DataFrame({name: self._readings[name] for name in names})
-        low, high = readings.min(axis=1), readings.max(axis=1)
-        for place in np.flatnonzero((low < high).to_numpy() & ~self.bad).tolist():
+        stacked = np.stack([self._readings[name] for name in names])
+        low, high = np.fmin.reduce(stacked), np.fmax.reduce(stacked)
+        in_doubt = np.flatnonzero((low < high) & ~self.bad).tolist()
+        if self.fitting and not in_doubt:
+            return np.asarray(low)
+        readings = pd.DataFrame(stacked.T, columns=names)
+        for place in in_doubt:
             options = " or ".join(
                 f'{f"{value.day} {value:%B %Y}" if is_date else f"{value:.15g}"} ("{name}")'
                 for name, value in readings.iloc[place].dropna().items()
@@ -179,7 +183,7 @@ class Cells:
             what = "order of day and month" if is_date else "decimal mark"
             odd = readings[commonest].isna().to_numpy() & ~self.empty
             self._refuse_all(odd, "mixed", f"has another {what} than the rest of its column.")
-        return np.array(low.to_numpy(), self._readings[names[0]].dtype)
+        return np.asarray(low)
 
     def _in_units(self, values: Floats, context: Context) -> Floats:
         bare = ~self._has_unit & np.isfinite(values) & (values != 0)
@@ -215,16 +219,17 @@ class Cells:
 
 def _distinct(cells: "pd.Series[Any]") -> tuple[NDArray[np.intp], NDArray[Any]]:
     """Each row's place among the distinct cells. The last of those stands for a missing cell."""
-    if cells.dtype == object and pd.api.types.infer_dtype(cells) not in ("string", "date"):
-        # True equals 1 and a list has no hash, so all but numbers go by their text.
-        pairs = zip(cells, cells.isna(), strict=True)
-        kept = [None if gap else cell if _is_number(cell) else as_text(cell) for cell, gap in pairs]
-        cells = pd.Series(kept, dtype=object)
+    if cells.dtype == object:
+        raw = cells.to_numpy()
+        if pd.api.types.infer_dtype(raw) not in ("string", "date"):
+            # True equals 1 and a list has no hash, so all but numbers go by their text.
+            pairs = zip(raw, pd.isna(raw), strict=True)
+            kept = (None if gap else c if _is_number(c) else as_text(c) for c, gap in pairs)
+            raw = np.fromiter(kept, object, len(raw))
+        codes, found = pd.factorize(raw)
+        return codes, np.append(found, np.array([None]))
     if str(cells.dtype).lower() == "float32":
         cells = cells.astype(str).mask(cells.isna()).astype(float)
-    if cells.dtype == object:
-        codes, found = pd.factorize(cells.to_numpy())
-        return codes, np.append(found, np.array([None]))
     codes, distinct = pd.factorize(cells)
     if distinct.dtype.kind == "f":
         return codes, np.append(distinct.to_numpy(float), np.nan)

@@ -52,7 +52,8 @@ def find_layout(
         cause = f"has no header row. It needs the columns {', '.join(required)}."
         return Layout(grid.cells.iloc[:0], whole=False, faults=[Fault(grid.file, cause)])
     body = grid.cells if row is None else grid.cells.loc[row + 1 :]
-    layout = Layout(body.loc[_has_cells(body)])
+    filled = _has_cells(body)
+    layout = Layout(body if filled.all() else body.loc[filled])
     if row is not None and row > 1:
         _look_above(grid, row, header, layout)
     ignored = {fold(name) for name in reading.ignore}
@@ -104,6 +105,8 @@ def _header(grid: Grid, headers: Headers) -> tuple[int | None, list[str]]:
 def _has_cells(body: pd.DataFrame) -> Flags:
     filled = np.zeros(len(body), bool)
     for place in body.columns:
+        if filled.all():
+            break
         cells = body[place][~filled]
         present = cells.notna().to_numpy(copy=True)
         if cells.dtype.kind == "O":

@@ -43,6 +43,8 @@ class Table:
     whole: bool = True
     """False if rows had to be left out."""
     guessed_encoding: bool = False
+    checked: bool = False
+    """True for a table that comes unchanged from a scenario: sorted, and sound in itself."""
 
 
 def read_table(
@@ -168,6 +170,8 @@ def _read(table: Table, cells: Cells, context: Context, index: "pd.Index[Any]") 
         cells.bad |= cells.empty
         missing = ("empty", "is empty, but is required.")
         cells.causes |= dict.fromkeys(np.flatnonzero(cells.empty).tolist(), missing)
+    if not cells.bad[cells.codes].any() and not cells.currencies:
+        return values
     places = pd.Series(cells.codes % len(values), index)
     if len(bad := places[cells.bad[cells.codes]]):
         table.unsound[column.name] = bad.index
@@ -184,11 +188,11 @@ def _read(table: Table, cells: Cells, context: Context, index: "pd.Index[Any]") 
 def _look_alikes(file: str, column: str, names: "pd.Series[Any]") -> Iterator[Fault]:
     """Names count as different if they differ at all, which "Acme" and "ACME." may not mean."""
     seen: dict[str, str] = {}
-    distinct = names.dropna().drop_duplicates()
-    for row, name in zip(distinct.index, distinct, strict=True):
+    for name in filter(None, names.unique()):
         first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
         if first != name:
             cause = f"{quoted(first)} and {quoted(name)} were read as two names, as were any others"
+            row = int(names.index[names == name][0])
             yield Fault(file, f"{cause} so alike. If they are one, spell it one way.", row, column)
             return
 
@@ -213,4 +217,6 @@ def _typed(
     elif plain and not column.nullable:
         values[pd.isna(values)] = 0
     dtype: Any = (nullable if column.nullable else plain) or values.dtype
-    return pd.Series(values, dtype=dtype).iloc[codes].set_axis(index)
+    if nullable and column.nullable:
+        return pd.Series(pd.array(values, dtype).take(codes), index, copy=False)
+    return pd.Series(values.astype(dtype, copy=False)[codes], index, dtype, copy=False)
