@@ -19,12 +19,14 @@ class MarketPath:
 
     def __init__(self, simulation: Simulation, values: Floats, payments: Floats) -> None:
         """`values` and `payments` are the simulation's, which paths may have in common."""
-        self._simulation, self._view = simulation, simulation.view
+        self._simulation = simulation
+        self.view = simulation.view
+        """The curves on every day, for valuing other books on this path."""
         self._model = model = simulation.view.factors.model
         self._payments = _by_day(payments)
         self._hazards: dict[str, list[float]] = {}
         self._notches: dict[str, int] = {}
-        self._scales = np.ones((len(self._view.rows), len(model.assets)))
+        self._scales = np.ones((len(self.view.rows), len(model.assets)))
 
         self.values = _by_day(values)
         """[day, agreement]: to party A, in the scenario's currency, after that day's payments."""
@@ -40,7 +42,7 @@ class MarketPath:
         )
         """[day, currency]: the extra yearly cost of posting it instead of the scenario's."""
         shocks = (model.haircut_shocks.get(asset, Steps.none()) for asset in model.assets)
-        self.extra_haircut = np.column_stack([shock(self._view.times) for shock in shocks])
+        self.extra_haircut = np.column_stack([shock(self.view.times) for shock in shocks])
         """[day, asset]: from shocks, to be added to each schedule's haircut."""
         np.clip(self.extra_haircut, 0, 1, out=self.extra_haircut)
 
@@ -58,15 +60,15 @@ class MarketPath:
 
     def survival(self, name: str, day: int, years: Floats) -> Floats:
         """The chances, as priced on a day, that a name survives for these further years."""
-        maturities = (self._view.times[day] + years)[:, None]
-        logs = self._view.factors.credit(name).log_survival(
-            self._view.rows[day : day + 1], maturities
+        maturities = (self.view.times[day] + years)[:, None]
+        logs = self.view.factors.credit(name).log_survival(
+            self.view.rows[day : day + 1], maturities
         )
         return np.exp(logs[:, 0, 0])
 
     def shifted_values(self, day: int, shifts: Shifts) -> Floats:
         """[move, agreement]: how much each of some instant moves would change a day's values."""
-        factors, rows = self._view.factors, self._view.rows[day : day + 1]
+        factors, rows = self.view.factors, self.view.rows[day : day + 1]
         book = self._simulation.book
         change = book.values(View(factors, rows, shifts)) - book.values(View(factors, rows))
         return change[:, 0].T
@@ -81,14 +83,14 @@ class MarketPath:
     def add_hazard(self, name: str, day: int, hazard: float) -> None:
         """Add to a name's intensity at every maturity: a spread over one less the recovery."""
         with self._repricing(name, day):
-            self._view.factors.credit(name).added[self._view.rows[day] :] += hazard
+            self.view.factors.credit(name).added[self.view.rows[day] :] += hazard
         self._hazards.pop(name, None)
 
     def default(self, party: str, day: int) -> None:
         """Drop a party's bonds to their recovery, stop their coupons and trigger the CDS on it."""
-        credit = self._view.factors.credit(party)
+        credit = self.view.factors.credit(party)
         with self._repricing(party, day):
-            credit.default_time[:] = np.minimum(credit.default_time, self._view.times[day])
+            credit.default_time[:] = np.minimum(credit.default_time, self.view.times[day])
 
     def scale_price(self, asset: int, day: int, scale: Floats | float) -> None:
         """Multiply an asset's price, as a fire sale does, by one number or one for each day left.
@@ -101,7 +103,7 @@ class MarketPath:
     @contextmanager
     def _repricing(self, name: str, day: int) -> Iterator[None]:
         """Brings whatever depends on a name up to date with a change in its credit."""
-        view, book = self._view, self._simulation.book.on(name)
+        view, book = self.view, self._simulation.book.on(name)
         values, payments = (book.values(view), book.payments(view)) if book.claims else (0.0, 0.0)
         yield
         if book.claims:

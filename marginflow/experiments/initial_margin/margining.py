@@ -118,7 +118,7 @@ class MarginPath:
     """An `InitialMarginPath`. Its windows take in each day's moves as the path makes them."""
 
     def __init__(self, models: InitialMargin, market: MarketPath) -> None:
-        self._models, self._market, self._view = models, market, market._view
+        self._models, self._market, self._view = models, market, market.view
         days, count = market.values.shape
         self._buffers, self._targets = np.zeros((count, 1)), np.zeros(count)
         self._horizons = np.ones(count, dtype=np.int64)
