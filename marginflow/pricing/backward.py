@@ -93,7 +93,7 @@ class Grid:
         drift = -self.process.mean_reversion * self.levels / spacing
         rates = ((self.process.volatility / spacing) ** 2 + np.stack([-drift, drift])) / 2
         rates[:, 0], rates[:, -1] = (0, drift[0]), (-drift[-1], 0)
-        return rates
+        return np.asarray(rates)
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,7 +76,7 @@ class DefaultRule:
             return np.asarray(risk_free - later - bare - collateral * shielded / (1 - shielded))
 
         costs = states.scheme.solve(charge, thresholds.shape[1], position.value)
-        return position.today[A] - costs
+        return np.asarray(position.today[A] - costs)
 
     def curve(
         self, states: States, position: Position, poster: int, low: float, high: float

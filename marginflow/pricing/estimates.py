@@ -1,5 +1,6 @@
 """Means and quantiles over paths, with standard errors, in memory that does not grow with them."""
 
+from collections.abc import Iterable
 from math import ceil, floor, sqrt
 from typing import NamedTuple
 
@@ -20,10 +21,12 @@ def batches(paths: int, largest: int) -> list[range]:
     return list(map(range, edges, edges[1:]))
 
 
-def pooled(estimates: list[Estimate]) -> Estimate:
+def pooled(estimates: Iterable[Estimate]) -> Estimate:
     """The mean of independent estimates from batches of one size."""
-    means, errors = map(np.array, zip(*estimates, strict=True))
-    return Estimate(means.mean(axis=0), np.sqrt((errors**2).sum(axis=0)) / len(estimates))
+    count, total, variance = 0, np.zeros(()), np.zeros(())
+    for mean, error in estimates:
+        count, total, variance = count + 1, total + mean, variance + error**2
+    return Estimate(total / count, np.sqrt(variance) / count)
 
 
 class Mean:

@@ -73,4 +73,4 @@ def unit_lva(years: Floats, liability: Floats, counts: Floats, spread: Floats) -
     middle = (liability[:, 1:] + liability[:, :-1]) / 2
     lva = np.einsum("nt,nkt->nk", middle, -np.diff(left))
     peak = liability.max(axis=1, keepdims=True)
-    return counts * np.divide(lva, peak, out=np.zeros_like(lva), where=peak > 0)
+    return np.asarray(counts * np.divide(lva, peak, out=np.zeros_like(lva), where=peak > 0))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -63,20 +64,31 @@ class NettingSets:
 
     def margin_terms(self, days: Ints) -> MarginTerms:
         """Those in force on some days, each [agreement, day, 1], in the agreement's currency."""
-        changes = sorted(self.notches)
-        terms = np.array(
+        in_force = self._terms[:, np.searchsorted(sorted(self.notches), days, "right") - 1]
+        return MarginTerms._make(np.moveaxis(in_force, -1, 0)[..., None])
+
+    @cached_property
+    def securities(self) -> Flags:
+        """[agreement, asset]: the variation margin that is posted and is not cash."""
+        posts = np.isfinite(self._terms[:, :, :2].min(axis=1)).T
+        posted = (self.basket[:INITIAL] * posts[:, :, None]).sum(axis=0) > 0
+        posted[:, : self.currencies.shape[2]] = False
+        return np.asarray(posted)
+
+    @cached_property
+    def _terms(self) -> Floats:
+        """[agreement, change of rating, term]."""
+        return np.array(
             [
-                [csa.terms(*self.notches[day][pair]) for day in changes]
+                [csa.terms(*self.notches[day][pair]) for day in sorted(self.notches)]
                 for csa, pair in zip(self.csas, self.party.T, strict=True)
             ]
         )
-        in_force = terms[:, np.searchsorted(changes, days, "right") - 1]
-        return MarginTerms._make(np.moveaxis(in_force, -1, 0)[..., None])
 
 
 def by_poster(collateral: Floats, sides: Floats) -> Floats:
     """B's entry where A holds collateral or is owed, and otherwise A's."""
-    return np.where(collateral > 0, sides[B], sides[A])
+    return np.asarray(np.where(collateral > 0, sides[B], sides[A]))
 
 
 def positive(amount: Floats) -> Floats:

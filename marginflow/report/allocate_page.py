@@ -10,6 +10,7 @@ from marginflow.report.blocks import (
     Column,
     Figure,
     Finding,
+    Rank,
     Section,
     Table,
     amounts,
@@ -76,9 +77,11 @@ def _findings(results: Results, party: str) -> Iterator[Finding]:
         plain += f", so the saving is {money(row['saving'])}"
     yield Finding(f"{claim}{money(row['amount'])}{unit}.", f"{plain}.")
     if row["shortfall"] > formats.NEGLIGIBLE:
-        yield Finding(f"{party} is {money(row['shortfall'])} short of its calls.", caution=True)
+        yield Finding(
+            f"{party} is {money(row['shortfall'])} short of its calls.", rank=Rank.SHORTFALL
+        )
     if (breach := row["hqla_floor"] - row["hqla"]) > formats.NEGLIGIBLE:
-        yield Finding(f"{party} ends {money(breach)} below its HQLA floor.", caution=True)
+        yield Finding(f"{party} ends {money(breach)} below its HQLA floor.", rank=Rank.SHORTFALL)
     elif row["floor_shadow_price"] > 0:
         price = formats.fixed(1e4 * row["floor_shadow_price"], 1)
         yield Finding(f"The HQLA floor of {party} binds.", f"Its last unit costs {price} bp{unit}.")
@@ -107,7 +110,7 @@ def _blocks(results: Results, party: str) -> Iterator[Table | Figure]:
             ),
         ],
     )
-    cover = postings.groupby(["agreement", "asset"])["haircut_value"].sum().unstack(fill_value=0.0)
+    cover = postings.groupby(["agreement", "asset"])["haircut_value"].sum().unstack(fill_value=0)
     if len(cover):
         cover = cover.loc[cover.sum(axis=1).nlargest(_BARS).index]
         up, size = charts.money_axis("", cover.sum(axis=1), currency)

@@ -75,6 +75,8 @@ def _findings(results: Results) -> Iterator[Finding]:
         ):
             yield row, f"{settings['currency']} {with_error(row['amount'], row['standard_error'])}"
 
+    dates = results.table("exposure", agreement=rows["agreement"].iloc[0])["date"]
+    until = f"up to {formats.day(dates.iloc[-1])}"
     claims = (
         ("exposure", "peak_pfe", "The highest PFE is {amount}, of {party} to {counterparty}."),
         ("standard", "cva", "The largest CVA is {amount}, borne by {party} on {counterparty}."),
@@ -84,7 +86,7 @@ def _findings(results: Results) -> Iterator[Finding]:
         ("lou", "lva", "The largest LVA is {amount}, borne by {party}."),
     )
     found = [
-        Finding(claim.format_map(row | {"amount": amount}), f"That is under {row['agreement']}.")
+        Finding(claim.format_map(row | {"amount": amount}), f"Under {row['agreement']}, {until}.")
         for framework, measure, claim in claims
         for row, amount in largest(framework, measure)
     ]
@@ -98,7 +100,7 @@ def _exposure(results: Results, ranked: list[str], listed: pd.DataFrame) -> Iter
     agreements = results.table("agreements").set_index("agreement")
     for name in ranked[:_CHARTED]:
         profile = results.table("exposure", agreement=name).set_index("date")
-        a, b = agreements.loc[name, "party_a"], agreements.loc[name, "party_b"]
+        a, b = (str(agreements.loc[name, side]) for side in ("party_a", "party_b"))
         exposure = {"epe": "EPE", "ene": "ENE", "pfe": "PFE", "pfe_b": f"PFE of {b}"}
         colours = (charts.BLUE, charts.RED)
         yield Figure(

@@ -96,7 +96,7 @@ def _thresholds(results: Results, bounds: pd.DataFrame, currency: str) -> Iterat
         traces = [
             charts.line(x, charts.values(curve["value"], height), "Value", charts.BLUE),
             charts.line(
-                x, charts.values(without, height), "If it never posts", charts.GREY, "dash"
+                x, charts.values(without, height), "If it never posts", charts.GREY, dash="dash"
             ),
         ]
         marks = (

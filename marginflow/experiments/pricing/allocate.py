@@ -15,7 +15,7 @@ from marginflow.experiments.pricing.unit_lva import build_unit_lva
 from marginflow.experiments.results import Results
 from marginflow.experiments.running import Source, resolve
 from marginflow.faults import Fault, InputError, did_you_mean
-from marginflow.policies.allocation import FixedOrder, Optimiser
+from marginflow.policies.allocation import AllocationProblem, FixedOrder, Optimiser
 from marginflow.policies.allocation.rules_of_thumb import liquidity
 from marginflow.policies.allocation.shadow_prices import Outcome, shadow_prices
 from marginflow.policies.allocation.solvers import solver_fault
@@ -63,7 +63,7 @@ def allocate(
 
     def compute() -> Computed:
         opening, lva = Opening(pricer), None
-        warnings = [*scenario.warnings, *pricer.market.warnings]
+        warnings = list(pricer.input_warnings)
         if chosen.objective == "lva":
             lva = build_unit_lva(scenario, pricer.market, pricer.network)
             if not lva.any():
@@ -87,7 +87,7 @@ class _Advice:
 
     def __init__(self, pricer: Pricer, opening: Opening, party: int, lva: Floats | None) -> None:
         self._opening, self._network, self._party, self._lva = opening, pricer.network, party, lva
-        self._optimise = Optimiser(
+        self._optimiser = Optimiser(
             pricer.network.assets, pricer.scenario.settings.allocation.solver
         )
         self._rounds: list[tuple[float, float]] = []
@@ -111,6 +111,9 @@ class _Advice:
         for key, table in self._tables():
             table.insert(0, "party", pd.Series(name, table.index, "string"))
             yield key, table
+
+    def _optimise(self, problem: AllocationProblem) -> Floats:
+        return self._optimiser(problem) if problem.owed.any() else np.zeros_like(problem.counts)
 
     def _solve(self, values: Floats) -> None:
         required = self._opening.required(values)

@@ -1,6 +1,7 @@
 """Non-linear values for a scenario's agreements: which can be solved, how, and their tables."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,7 @@ from marginflow.faults import Fault, InputError
 from marginflow.pricing.default_payoffs import DefaultRule
 from marginflow.pricing.estimates import Estimate, Mean, batches, pooled
 from marginflow.pricing.joint_defaults import Dependence, ImpossibleDependenceError
-from marginflow.pricing.terms import INITIAL
-from marginflow.report.formats import amount
+from marginflow.report.formats import NEGLIGIBLE, amount
 
 _MOST_UNASKED = 20
 _FEWEST_PATHS = 200
@@ -34,7 +34,8 @@ def nonlinear_tables(pricer: Pricer) -> tuple[dict[str, pd.DataFrame], list[Faul
     asked = {*settings.solve, *trades["agreement"][trades["trade"].isin(settings.par_trades)]}
     traded = set(trades["agreement"])
     wanted = [name for name in names if name in (asked if settings.solve else traded)]
-    warnings, errors, plans = [], [], []
+    warnings: list[Fault] = []
+    errors: list[Fault] = []
     if settings.method == "none":
         wanted = []
     elif len(wanted) > _MOST_UNASKED and not settings.solve:
@@ -42,6 +43,7 @@ def nonlinear_tables(pricer: Pricer) -> tuple[dict[str, pd.DataFrame], list[Faul
         warnings.append(scenario.setting_fault("xva.solve", cause))
         wanted = [name for name in names if name in asked]
 
+    plans = []
     for held in (NettingSet(pricer, names.index(name)) for name in wanted):
         frameworks, method, refusal = _plan(pricer, held)
         if refusal:
@@ -67,7 +69,7 @@ def nonlinear_tables(pricer: Pricer) -> tuple[dict[str, pd.DataFrame], list[Faul
     tables = {name: _table(name, found) for name, found in records.items()}
     par = tables["par_rates"]
     par["premium"] = par["par_rate"] - par["risk_free_rate"]
-    return tables, [*warnings, *_beyond_bounds(pricer, tables["thresholds"])]
+    return tables, [*warnings, *_beyond_bounds(pricer, tables)]
 
 
 def _plan(pricer: Pricer, held: NettingSet) -> tuple[list[str], str, str | None]:
@@ -109,11 +111,7 @@ def _obstacle(pricer: Pricer, held: NettingSet) -> str | None:
 
 
 def _securities(pricer: Pricer, held: NettingSet) -> list[str]:
-    """The variation margin that is not cash."""
-    csa = pricer.sets.csas[held.place]
-    posts = [bool(np.isfinite(side.threshold) or side.triggers) for side in (csa.a, csa.b)]
-    posted = np.flatnonzero(pricer.sets.basket[:INITIAL, held.place][posts].any(axis=0))
-    return [pricer.market.assets[asset] for asset in posted if asset >= pricer.network.currencies]
+    return list(compress(pricer.market.assets, pricer.sets.securities[held.place]))
 
 
 def _rule(pricer: Pricer, held: NettingSet) -> DefaultRule:
@@ -121,7 +119,7 @@ def _rule(pricer: Pricer, held: NettingSet) -> DefaultRule:
     stated = {frozenset(names): each for *names, each in table.itertuples(index=False)}
     a, b, reference = (*held.parties, *held.references, None)[:3]
     pairs = [stated.get(frozenset(pair), 0.0) for pair in ((a, b), (a, reference), (b, reference))]
-    dependence = Dependence(*pairs, settings.comrelation)
+    dependence = Dependence(pairs[0], pairs[1], pairs[2], settings.comrelation)
     lee = settings.close_out == "lee"
     return DefaultRule(lee, dependence, settings.survivor_pays, settings.joint_recovery)
 
@@ -156,10 +154,11 @@ def _table(name: str, records: list[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(records, columns=list(types)).astype(types)
 
 
-def _beyond_bounds(pricer: Pricer, thresholds: pd.DataFrame) -> Iterator[Fault]:
+def _beyond_bounds(pricer: Pricer, tables: dict[str, pd.DataFrame]) -> Iterator[Fault]:
     agreements = pricer.scenario.tables["agreements"]
-    for row in thresholds.to_dict("records"):
-        if row["upper_bound"] <= row["effective_threshold"] < np.inf:
+    signed = tables["nonlinear"].query("framework == 'lee' and measure == 'value'")
+    for row in tables["thresholds"].merge(signed, on=["agreement", "party"]).to_dict("records"):
+        if row["amount"] < row["value_without"] - NEGLIGIBLE:
             terms = agreements[agreements["agreement"] == row["agreement"]].iloc[0]
             column = "threshold_a" if terms["party_a"] == row["poster"] else "threshold_b"
             cause = (

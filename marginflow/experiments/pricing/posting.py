@@ -104,7 +104,7 @@ class Posting:
 
     @cached_property
     def _shrinks(self) -> Flags:
-        return (self.required < self.opening.cover - DUST)[self.accounts]
+        return np.asarray((self.required < self.opening.cover - DUST)[self.accounts])
 
     def _supply(self) -> Floats:
         """Its own assets, and what it may re-use of the collateral that it holds and will keep."""

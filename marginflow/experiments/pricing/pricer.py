@@ -1,6 +1,5 @@
 """A scenario made ready to price."""
 
-import datetime
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -11,12 +10,12 @@ from marginflow.arrays import Dates, Ints
 from marginflow.experiments.initial_margin import build_initial_margin
 from marginflow.experiments.markets import build_market
 from marginflow.experiments.networks import build_network, build_script
-from marginflow.experiments.pricing.netting_sets import build_netting_sets
+from marginflow.experiments.pricing.terms import build_netting_sets
 from marginflow.faults import Fault, InputError
 from marginflow.market.dates import add_length, as_dates, business_days, tenor_length
 from marginflow.pricing.estimates import batches
 from marginflow.pricing.exposure import Exposure, InitialMargin, measure_exposure
-from marginflow.pricing.timeline import Timeline
+from marginflow.pricing.timeline import Timeline, has_minimum
 from marginflow.scenario import Scenario
 from marginflow.scenario.netting import apply_netting
 
@@ -38,13 +37,18 @@ class Pricer:
         script = build_script(scenario, self.network, calendar)
         script = {day: events for day, events in script.items() if day < len(calendar)}
         self.sets = build_netting_sets(scenario, self.market, self.network, script)
-        self.timeline = Timeline.of(calendar, self._grid(calendar), self.sets.csas)
+        self.timeline = Timeline.of(
+            calendar, self._grid(calendar), self.sets.csas, self.settings.every_call
+        )
         self.initial_margin: InitialMargin | None = None
-        self._warnings = [*scenario.warnings, *self.market.warnings]
+        self.input_warnings = [*scenario.warnings, *self.market.warnings]
         if scenario.tables["agreements"]["margin_model"].notna().any():
             models = build_initial_margin(scenario, self.market)
             self.initial_margin = lambda simulation: models.profile(simulation).swapaxes(0, 1)
-            self._warnings += models.warnings
+            self.input_warnings += models.warnings
+        if len(scenario.tables["repos"]):
+            cause = "only `run` follows repos. They, and the assets in them, are left out here."
+            self.input_warnings.append(scenario.fault("repos", None, None, cause))
 
     @cached_property
     def is_random(self) -> bool:
@@ -71,7 +75,7 @@ class Pricer:
 
     def warnings(self) -> Iterator[Fault]:
         scenario, tables = self.scenario, self.scenario.tables
-        yield from self._warnings
+        yield from self.input_warnings
         last = self.timeline.calendar[-1]
         if self._last_maturity() > last:
             cause = (
@@ -81,6 +85,31 @@ class Pricer:
             yield scenario.setting_fault("xva.horizon", cause)
         if self.market.model.diffusion.factors and scenario.settings.paths < _FEW_PATHS:
             yield scenario.setting_fault("paths", "is too few for an expectation. Use thousands.")
+        for name, csa, calls in zip(
+            self.market.agreements, self.sets.csas, self.timeline.calls, strict=True
+        ):
+            gaps = np.diff(self.timeline.valued[calls])
+            if has_minimum(csa) and gaps.max(initial=0) > csa.call_every:
+                cause = (
+                    f'the grid skips calls, which understates what the MTA of "{name}" leaves '
+                    "unsecured. Set this to true to make them all."
+                )
+                yield scenario.setting_fault("xva.every_call", cause)
+                break
+        if scenario.settings.market.history:
+            cause = "what is replayed has one path, so its exposure is no expectation."
+            yield scenario.setting_fault("market.history", cause)
+        for agreement, asset in np.argwhere(self.sets.securities)[:1].tolist():
+            cause = (
+                f'funding costs and CCA count securities, such as "{self.market.assets[asset]}", '
+                "as cash at their haircut value. Lou's LVA has the cost of their repo."
+            )
+            yield scenario.fault(
+                "agreements", tables["agreements"].index[agreement], "schedule", cause
+            )
+        if len(tables["default_correlations"]):
+            cause = "these act on Lee's, Xiao's and Calice's values, and not on exposure."
+            yield scenario.fault("default_correlations", None, None, cause)
         if len(tables["events"]):
             cause = "scripted defaults are not priced, and rating changes act only on triggers."
             yield scenario.fault("events", None, None, cause)
@@ -94,10 +123,10 @@ class Pricer:
         dates, settings = self.market.dates, self.scenario.settings
         if self.settings.horizon == "run":
             return dates
-        start: datetime.date = dates[0].item()
         end = self.market.model.clock.adjust(self._last_maturity(), "following")
         close_out = max(agreement.csa.close_out_days for agreement in self.network.agreements)
-        days = business_days(settings.calendar, start, (end.item() - start).days + close_out)
+        span = int((end - dates[0]).astype(int))
+        days = business_days(settings.calendar, settings.start, span + close_out)
         return max(dates, days[: np.searchsorted(days, end) + close_out + 1], key=len)
 
     def _grid(self, calendar: Dates) -> Ints:
@@ -140,6 +169,6 @@ class Pricer:
                         "Only `run` follows that jump at default."
                     )
                     yield scenario.fault("agreements", agreements.index[place], "agreement", cause)
-        for place in np.flatnonzero(~self.sets.basket.any(axis=2).all(axis=0)):
+        for place in np.flatnonzero(~self.sets.basket.any(axis=2).all(axis=0)).tolist():
             cause = "nothing in this schedule can be posted: every asset has no value or no room."
             yield scenario.fault("agreements", agreements.index[place], "schedule", cause)

@@ -27,9 +27,11 @@ def exposure_tables(pricer: Pricer) -> dict[str, pd.DataFrame]:
     profiles: dict[str, Mean] = defaultdict(Mean)
     by_agreement: dict[Key, Mean] = defaultdict(Mean)
     by_party: dict[Key, Mean] = defaultdict(Mean)
-    quantiles, spans = [], pricer.timeline.spans
+    spans = pricer.timeline.spans
     average = spans / spans.sum() if spans.any() else np.ones(1)
-    for batch in batches(paths, _QUANTILE_BATCH):
+
+    def follow(batch: range) -> Estimate:
+        """Add some paths to the means, and give their PFE."""
         tail = UpperQuantile(pricer.settings.pfe_level, len(batch))
         for exposure in pricer.exposures(batch):
             owed = exposure.claim[::-1]  # to each side
@@ -43,11 +45,10 @@ def exposure_tables(pricer: Pricer) -> dict[str, pd.DataFrame]:
             for key, amounts in _adjustments(pricer, exposure):
                 by_agreement[key].add(amounts)
                 by_party[key].add(_by_party(pricer, amounts))
-        quantiles.append(tail.estimate())
+        return tail.estimate()
 
-    profile = {name: mean.estimate() for name, mean in profiles.items()} | {
-        "pfe": pooled(quantiles)
-    }
+    pfe = pooled(map(follow, batches(paths, _QUANTILE_BATCH)))
+    profile = {name: mean.estimate() for name, mean in profiles.items()} | {"pfe": pfe}
     measures = {
         ("exposure", "effective_epe"): _effective_epe(pricer, profile["undiscounted"]),
         ("exposure", "peak_pfe"): _at(profile["pfe"], profile["pfe"].mean.argmax(axis=2)),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from marginflow.arrays import Floats
-from marginflow.experiments.pricing.netting_sets import repo_terms
+from marginflow.experiments.pricing.terms import repo_terms
 from marginflow.market import Market
 from marginflow.market.dates import as_dates
 from marginflow.pricing import lou

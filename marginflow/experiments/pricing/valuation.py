@@ -40,7 +40,7 @@ def value_rows(
     if switching := [name for name in frameworks if name in ("fujii", "lou")]:
         # Read in the middle of each step, the value does not jump with a payment.
         days, place = np.unique(np.append(0, (steps[1:] + steps[:-1]) // 2), return_inverse=True)
-        spans = np.bincount(place[1:], np.diff(steps) / 365)
+        spans = np.bincount(place[1:], np.diff(steps)) / 365
         states, books = held.states(days, spans, method, paths)
         for name in switching:
             solve = fujii_value if name == "fujii" else lou_value

@@ -5,10 +5,10 @@ from os import PathLike
 from typing import Any
 
 from marginflow.experiments.pricing.keeping import Computed, keep
-from marginflow.experiments.pricing.netting_sets import baskets_table
 from marginflow.experiments.pricing.nonlinear import nonlinear_tables
 from marginflow.experiments.pricing.pricer import Pricer
 from marginflow.experiments.pricing.profiles import exposure_tables
+from marginflow.experiments.pricing.terms import baskets_table
 from marginflow.experiments.results import Results
 from marginflow.experiments.running import Source, resolve
 

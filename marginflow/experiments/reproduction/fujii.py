@@ -62,7 +62,7 @@ def figures() -> Iterator[Figure]:
 def _gains(home: str, **volatilities: float) -> Gains:
     """(7.9) for cross-currency OIS, under dollar collateral; (7.16) for OIS, under yen."""
     trades = {
-        (years, side): _trade(home, years, side, _par_rate(home, years))
+        (years, side): _trade(home, years, side, _par_rates(home)[years])
         for years in (10, 20)
         for side in _SIDES
     }
@@ -83,11 +83,15 @@ def _trade(home: str, years: int, side: str, rate: float) -> dict[str, Any]:
 
 
 @cache
-def _par_rate(home: str, years: int) -> float:
-    trades = [_trade(home, years, "pay", rate) | {"trade": f"at {rate}"} for rate in (0, 0.01)]
-    results = xva(market(home, trades, 0.01), paths=1, settings={"xva.horizon": "run"})
-    at_zero, at_one = results.exposure["value"]
-    return float(0.01 * at_zero / (at_zero - at_one))
+def _par_rates(home: str) -> dict[int, float]:
+    """By maturity, from the values at two rates."""
+    terms = [(years, rate) for years in (10, 20) for rate in (0, 0.01)]
+    trades = [
+        _trade(home, years, "pay", rate) | {"trade": f"{years} {rate}"} for years, rate in terms
+    ]
+    today = build_market(market(home, trades, 0.01))
+    at_zero, at_one = today.path(0, 0).values[0].reshape(2, 2).T
+    return dict(zip((10, 20), (0.01 * at_zero / (at_zero - at_one)).tolist(), strict=True))
 
 
 def _appendix_d() -> Iterator[Figure]:

@@ -70,7 +70,7 @@ def market(
     return scenario(
         {
             "currency": home,
-            "paths": 2000,
+            "paths": 1000,
             "market.rates": {"JPY": rates, "USD": rates},
             f"market.collateral.{foreign}": rates | {"volatility": spread_volatility},
             f"market.fx.{foreign}": {"spot": 1.0, "volatility": fx_volatility},

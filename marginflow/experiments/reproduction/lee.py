@@ -86,8 +86,8 @@ def figures() -> Iterator[Figure]:
 
     premia = xva(default_swaps()).par_rates.set_index(["framework", "trade"])["par_rate"] / BP
     for table, framework in ((5, "no_csa"), (6, "lee")):
-        for column, (over, correlation, *published) in enumerate(_PREMIA):
+        for column, (over, correlation, *printed) in enumerate(_PREMIA):
             label = f"Table {table}, premium in bp, seller A+{over}bp, correlation {correlation}"
             is_outlier = (table, over, correlation) == (6, 200, 0.1)
             computed = premia[framework, f"B{column}"]
-            yield Figure(label, published[table - 5], computed, 2.5 if is_outlier else 0.7)
+            yield Figure(label, printed[table - 5], computed, 2.5 if is_outlier else 0.7)

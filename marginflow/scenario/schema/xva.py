@@ -8,6 +8,7 @@ from marginflow.scenario.schema.fields import (
     Amount,
     Count,
     Currency,
+    Flag,
     Name,
     Number,
     Rate,
@@ -26,6 +27,9 @@ class XvaSettings(Section):
 
     grid: Tenor | None = None
     """The time between exposure dates. Empty: every business day."""
+    every_call: Flag = False
+    """Whether the margin calls between exposure dates are all made. It is slower, and matters only
+    where there is a minimum transfer amount."""
     horizon: Literal["run", "life"] = "run"
     """Whether exposure is followed to the run's last day, or until the last trade has ended."""
     pfe_level: Share = Field(0.95, ge=0.5, lt=1)

@@ -136,7 +136,7 @@ def _cheapest_first(network: Network, choices: Flags, cost: Floats) -> Floats:
     filled = np.minimum(np.take_along_axis(network.max_share * choices, order, 1).cumsum(1), 1)
     shares = np.empty_like(cost)
     np.put_along_axis(shares, order, np.diff(filled, prepend=0), axis=1)
-    return shares / np.maximum(filled[:, -1:], 1e-12)
+    return np.asarray(shares / np.maximum(filled[:, -1:], 1e-12))
 
 
 def _notches(network: Network, script: Script) -> dict[int, Ints]:

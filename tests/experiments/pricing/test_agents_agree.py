@@ -1,0 +1,95 @@
+"""The exposure engine and the agents are two routes to the same numbers."""
+
+import numpy as np
+from pytest import approx
+
+import marginflow
+from marginflow.experiments.pricing.pricer import Pricer
+
+WEEKLY = {"maturity": "2028-01-06", "fixed_frequency": "1W", "float_frequency": "2W"}
+SLOW = {"mta_a": 1e4, "mta_b": 2e4, "rounding": 1e3, "settlement_lag": 2, "close_out_days": 4}
+
+
+def on_all_paths(scenario):
+    (exposure,) = Pricer(scenario).exposures(range(scenario.settings.paths))
+    return exposure
+
+
+def discounted_losses(results, exposure, scenario):
+    """Each loss, with the engine's day for it and its value on day 0."""
+    losses = results.losses
+    day = (losses["date"] - np.datetime64(scenario.settings.start)).dt.days.to_numpy()
+    return losses.assign(day=day, today=losses["amount"] * exposure.discount[day, losses["path"]])
+
+
+def test_collateral_and_losses_agree_path_by_path(deal, hull_white):
+    sets = {
+        "bonds": {"schedule": "bonds", "trade": WEEKLY | {"rate": 0.02}},
+        "cash": {"threshold_b": 2e4, "call_every": 3, "trade": WEEKLY},
+        "custody": {"segregated": True, "independent_amount_b": 1e4, "trade": WEEKLY},
+        "euro": {"currency": "EUR", "schedule": "euro", "threshold_a": 1e4, "trade": WEEKLY},
+        "netted": {"ia_segregated": False, "independent_amount_a": 5e4, "trade": WEEKLY},
+    }
+    scenario = deal(
+        {name: SLOW | terms for name, terms in sets.items()},
+        hull_white | {"days": 24, "paths": 6, "market.fx.EUR": {"spot": 1.1, "volatility": 0.2}},
+        events=[{"date": "2025-01-24", "event": "default", "party": "Client"}],
+        assets=[{"asset": "Own", "issuer": "Client", "coupon": 0.03, "maturity": "2034-05-15"}],
+        eligibility=[
+            {"schedule": "bonds", "asset": "Own", "haircut": 0.05},
+            {"schedule": "euro", "asset": "EUR", "haircut": 0.02},
+        ],
+        holdings=[
+            {"party": party, "asset": asset, "quantity": 1e8}
+            for party in ("Bank", "Client")
+            for asset in ("USD", "EUR", "Own")
+        ],
+    )
+    results, exposure = marginflow.run(scenario, workers=1), on_all_paths(scenario)
+
+    before = results.balances.query("date < '2025-01-24'").sort_values(
+        ["agreement", "date", "path"]
+    )
+    held = (before["collateral"] + before["in_flight"]).to_numpy().reshape(len(sets), 18, 6)
+    assert np.count_nonzero(np.diff(held[1], axis=0)) > 5
+    np.testing.assert_allclose(exposure.collateral[:, :18], held, atol=1e-4)
+
+    lost = np.zeros((len(sets), 6))
+    for loss in results.losses.itertuples():
+        lost[list(sets).index(loss.agreement), loss.path] = loss.amount
+    assert lost.any(axis=1).all()
+    np.testing.assert_allclose(0.6 * exposure.claim[1, :, 22], lost, atol=1e-4)
+
+
+def test_the_agents_mean_discounted_loss_is_the_cva(deal, hull_white, read):
+    scenario = deal(
+        {"swap": SLOW | {"threshold_b": 5e4, "trade": {"rate": 0.028}}},
+        hull_white | {"days": 12, "paths": 200, "detail_paths": 0, "credit.model": "hazard"},
+        bank={"hazard_rate": 0.0},
+        client={"hazard_rate": "5000%"},
+    )
+    losses = discounted_losses(
+        marginflow.run(scenario, workers=1), on_all_paths(scenario), scenario
+    )
+    by_path = np.bincount(losses["path"], losses["today"], minlength=200)
+    priced = marginflow.xva(scenario, paths=5000, seed=1, settings={"xva.method": "none"})
+    cva, error = read(priced.adjustments)["swap", "standard", "cva"], by_path.std() / 200**0.5
+    assert error < cva / 8
+    assert by_path.mean() == approx(cva, abs=3 * error)
+
+
+def test_the_extra_funding_cost_of_one_way_terms_is_the_cca(deal, hull_white, read):
+    settings = hull_white | {"days": 60, "paths": 8, "xva.method": "none"}
+    one_way, two_way = (
+        deal({"swap": {"posts": posts}}, settings, bank={"funding_spread": 0.01})
+        for posts in ("a", "both")
+    )
+    one, two = (
+        marginflow.run(each, workers=1).table("summary", party="Bank", metric="funding_cost")[
+            "mean"
+        ]
+        for each in (one_way, two_way)
+    )
+    cca = read(marginflow.xva(one_way).adjustments)["swap", "fujii", "cca"]
+    assert cca > 0
+    assert one.item() - two.item() == approx(cca, rel=0.02)
