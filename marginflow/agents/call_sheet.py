@@ -33,13 +33,15 @@ class CallSheet:
         self._rows = {key: row for row, key in enumerate(rows)}
         self.accounts = [account for account, _ in rows]
         self.is_return = np.array([flag for _, flag in rows] + [False] * network.currencies)
+        self._holding = [account ^ is_return for account, is_return in rows]
+        """The account that each row's collateral goes into, or comes out of."""
         # A payment is made in its own currency, or with that currency bought for the scenario's.
         self._payment_counts = np.eye(network.currencies, len(network.assets))
         self._payment_counts[:, CASH] = 1.0
 
     def problem(self) -> AllocationProblem:
         stage, network = self._stage, self._stage.network
-        counts = np.concatenate([stage.counts[self.accounts], self._payment_counts])
+        counts = np.concatenate([stage.counts[self._holding], self._payment_counts])
         most, least = np.zeros((2, *counts.shape))
         by_day: dict[int, Floats] = defaultdict(lambda: np.zeros(len(counts)))
         dues = stage.dues[self._party]
@@ -51,7 +53,7 @@ class CallSheet:
                 if (value := held @ counts[back]) > DUST:
                     returning = min(due.amount, value)
                     most[back] = held
-                    least[back] = self._over_limit(account, held, value - returning, returning)
+                    least[back] = self._over_limit(account ^ 1, held, value - returning, returning)
             out = self._rows[account, False]
             if (delivering := due.amount - returning) > DUST:
                 most[out] = self._room(account, delivering)
@@ -86,8 +88,7 @@ class CallSheet:
         """Giving an asset back ends the LVA that its poster earns on it. A payment has none."""
         if (units := self._stage.network.unit_lva) is None:
             return None
-        earning = [account ^ is_return for account, is_return in self._rows]
-        return np.concatenate([units[earning], 0 * self._payment_counts])
+        return np.concatenate([units[self._holding], 0 * self._payment_counts])
 
     def _market_values(self, account: int) -> Floats:
         quantities = np.maximum(self._stage.settlement.committed(account), 0.0)

@@ -109,7 +109,7 @@ class World:
 
     def _policy(self) -> AllocationPolicy:
         if self.plugins.allocation:
-            return self.plugins.allocation
+            return partial(verified, self.plugins.allocation)
         settings, network = self.scenario.settings.allocation, self.network
         if settings.policy == "optimal":
             return Optimiser(network.assets, settings.solver)

@@ -182,3 +182,16 @@ def test_a_client_is_ported_or_else_closed_out(has_backup):
         assert results.table("liquidity", party="B")["profit"].abs().max() == approx(0, abs=1e-9)
     else:
         assert by_party(results.losses, "amount") == approx({"Client": 0.6 * 20})
+
+
+def test_a_ccp_pays_cash_where_the_schedule_takes_only_bonds():
+    results = cleared(
+        {"A": [-10, 4]},
+        terms={"independent_amount_b": 0, "schedule": "s"},
+        holdings={"A": {"Bond": 5}},
+        assets=[{"asset": "Bond"}],
+        eligibility={"s": {"Bond": 0.2}},
+    )
+    assert moves(results) == approx(
+        {(0, "CCP", "USD"): 10, (1, "A", "USD"): 10, (1, "A", "Bond"): 5}
+    )

@@ -3,7 +3,9 @@ import pytest
 from pytest import approx
 from scipy.optimize import linprog
 
+from marginflow import InputError
 from marginflow.policies.allocation import AllocationProblem, FixedOrder, Optimiser
+from marginflow.policies.allocation.problem import verified
 from marginflow.policies.allocation.solvers import installed_solvers
 
 
@@ -77,3 +79,20 @@ def test_a_return_is_made_in_cash_only_when_no_stock_is_left():
 def test_a_fixed_order_shares_each_asset_in_turn():
     day = problem([[1, 0.5], [1, 0.5]], [30, 90], [40, 1000], [0, 0])
     assert FixedOrder([0, 1])(day) == approx(np.array([[10, 40], [30, 120]]))
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [
+        ([50, 0, 0], "shape"),
+        ([[-1, 0, 0]], "negative"),
+        ([[0, 0, 5]], "does not take"),
+        ([[90, 30, 0]], "more than it is owed"),
+        ([[0, 60, 0]], "than the party has"),
+    ],
+)
+def test_a_users_policy_cannot_break_the_terms_or_create_assets(answer, cause):
+    day = problem([[1, 1, 0]], [100], [500, 50, 50], [0, 0, 0])
+    with pytest.raises(InputError, match=cause):
+        verified(lambda _: answer, day)
+    assert verified(lambda _: [[50, 50, 0]], day).sum() == 100

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from marginflow.arrays import Flags, Floats
+from marginflow.faults import Fault, InputError
 
 CASH = 0
 """The first asset is cash in the scenario's currency."""
@@ -54,3 +55,28 @@ AllocationPolicy = Callable[[AllocationProblem], Floats]
 
 Returns may be given more of an asset than the party has. The excess is paid in cash.
 """
+
+
+def verified(policy: AllocationPolicy, problem: AllocationProblem) -> Floats:
+    """A user's policy's answer, refused if it would create assets or break an agreement's terms."""
+    assigned = np.asarray(policy(problem), dtype=np.float64)
+    if assigned.shape != problem.counts.shape:
+        cause = f"its answer has the shape {assigned.shape}, not {problem.counts.shape}."
+        raise InputError(Fault("allocation", cause))
+    owed = problem.owed.sum(axis=0)
+    noise, used = 1e-6 + 1e-9 * owed.sum(), assigned.sum(axis=0)
+    in_lieu = np.clip(used - problem.supply, 0.0, assigned[problem.is_return].sum(axis=0))
+    in_lieu[CASH] = 0.0
+    used -= in_lieu
+    used[CASH] += in_lieu.sum()
+    breaches = {
+        "a negative amount, or one that is not a number": ~(assigned >= -noise),
+        "an asset to a call that does not take so much of it": (
+            assigned > np.where(problem.counts > 0, problem.most, 0.0) + noise
+        ),
+        "a call more than it is owed": (assigned * problem.counts).sum(axis=1) > owed + noise,
+        "more of an asset than the party has": used > problem.supply + noise,
+    }
+    if causes := [f"it gave {what}." for what, cells in breaches.items() if cells.any()]:
+        raise InputError(Fault("allocation", cause) for cause in causes)
+    return np.minimum(assigned, problem.most)
