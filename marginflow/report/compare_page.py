@@ -18,14 +18,13 @@ from marginflow.report.blocks import (
     numbers,
     words,
 )
-from marginflow.report.metrics import ALL, LAYERS, METRICS, leading_metrics
+from marginflow.report.metrics import ALL, LAYERS, METRICS, leading_metrics, liquidity_metric
 from marginflow.report.rankings import MOST_ROWS, shown_of
 from marginflow.report.run import Results
 from marginflow.report.study import findings_of, render_study, who
 
 _SURE = ("higher", "lower")
 _MARKS = {"noise": " ~", "too_few": " ?"}
-_LEADING = leading_metrics(METRICS)
 _MOST_CHARTS, _MOST_CLAUSES, _OWN_SECTIONS = 8, 3, 2
 _KEY = (
     "Blue is lower than the baseline (grey, and the dotted line) and orange is higher. A pale bar "
@@ -45,18 +44,25 @@ def render_report(results: Results) -> str:
 
 class _Comparison:
     def __init__(self, results: Results) -> None:
-        self._settings = settings = results.manifest["settings"]
+        settings = results.manifest["settings"]
+        self._leading = leading_metrics(settings["paths"])
+        self._liquidity = liquidity_metric(settings["paths"])
         self._currency: str = settings["currency"]
         self.baseline: str = settings["study"]["baseline"]
         self.variants = {each["name"]: each["description"] for each in settings["variants"]}
         self._parties = results.table("comparison")
         self._rows = pd.concat([self._parties, results.table("totals").assign(party=ALL)])
         self._named: list[str] = settings["study"]["parties"]
+        self._method = [_METHOD]
+        if paths := settings["study"]["xva_paths"]:
+            self._method.append(_PRICED.format(paths))
+        if tilt := settings["sampling"]["tilt"]:
+            self._method.append(_TILTED.format(formats.listing(tilt)))
 
     def sections(self) -> list[Section]:
         about = Table(
             "What each variant changes",
-            f"Each runs on the same market moves and credit draws as the baseline, {self.baseline}.",
+            f"Each has the same market moves and credit draws as the baseline, {self.baseline}.",
             [words("Variant", self.variants), words("Change", self.variants.values())],
         )
         return [
@@ -69,7 +75,7 @@ class _Comparison:
                 [self._finding(variant) for variant in self.variants],
             ),
             *(Section(party, list(self._blocks(party))) for party in self._most_affected()),
-            Section("Method", [Text(_METHOD)]),
+            Section("Method", [Text(each) for each in self._method]),
         ]
 
     def _most_affected(self) -> list[str]:
@@ -92,27 +98,31 @@ class _Comparison:
         costs = rows[(rows["metric"] == "total_cost") & (rows["party"] != ALL)]
         costs = costs.iloc[np.argsort(-costs["difference"].abs().to_numpy(), kind="stable")]
         sides = []
-        for verdict, verb in (("lower", "gain"), ("higher", "lose")):
+        for verdict, verb in (("lower", "fall"), ("higher", "rise")):
             if names := list(costs.loc[costs["verdict"] == verdict, "party"]):
-                sides.append(f"{formats.listing(names, 3)} {verb}{'s' * (len(names) == 1)}")
-        outcome = "; ".join(sides) or "no party clearly gains or loses"
-        return Finding(f"Under “{variant}”, {outcome}.", " ".join(said))
+                sides.append(f"{verb} for {formats.listing(names, 3)}")
+        outcome = ", and ".join(sides) or "change clearly for no party"
+        return Finding(f"Under “{variant}”, costs over the run {outcome}.", " ".join(said))
 
     def _clauses(self, rows: pd.DataFrame) -> str:
-        sure = rows[rows["verdict"].isin(_SURE) & rows["metric"].isin(_LEADING)]
+        sure = rows[rows["verdict"].isin(_SURE) & rows["metric"].isin(self._leading)]
         clauses = [self._clause(row) for row in sure.head(_MOST_CLAUSES).itertuples()]
-        return formats.listing(clauses)
+        return "; ".join(clauses)
 
     def _clause(self, row: Any) -> str:
-        metric, width = METRICS[row.metric], float(f"{(row.high - row.low) / 2:.2g}")
-        change = metric.words(abs(row.difference), self._currency)
-        margin = f" (± {metric.words(width)})" if width > 1e-9 * abs(row.difference) else ""
-        verb = "rises" if row.verdict == "higher" else "falls"
-        return f"{metric.noun} {verb} by {change}{margin} to {metric.words(row.value)}"
+        metric, verb = METRICS[row.metric], "rises" if row.verdict == "higher" else "falls"
+        size, (least, most) = abs(row.difference), sorted((abs(row.low), abs(row.high)))
+        margin = f" ({metric.words(least)} to {metric.words(most)})"
+        if np.isclose(least, most):
+            margin = ""
+        elif np.isclose(least + most, 2 * size):
+            margin = f" (± {metric.words(float(f'{most - size:.2g}'))})"
+        level = metric.words(row.value, self._currency)
+        return f"{metric.noun} {verb} to {level}, by {metric.words(size)}{margin}"
 
     def _cautions(self) -> Iterator[Finding]:
         rows = self._rows[self._rows["party"].isin(self._named or [ALL])]
-        rows = rows[rows["metric"].isin(_LEADING) & (rows["metric"] != "defaulted")]
+        rows = rows[rows["metric"].isin(self._leading) & (rows["metric"] != "defaulted")]
         rare = rows["metric"].map(lambda name: METRICS[name].from_defaults)
         few, noise = rows["verdict"].eq("too_few"), rows["verdict"].eq("noise")
         tilt = " Run more paths, or tilt the rare defaults: see sampling.tilt."
@@ -142,7 +152,7 @@ class _Comparison:
         if not groups:
             return
         yield self._table(groups)
-        charted = [n for n, g in groups.items() if n in _LEADING and g["paths_changed"].any()]
+        charted = [n for n, g in groups.items() if n in self._leading and g["paths_changed"].any()]
         if charted:
             yield Text(_KEY)
         for name in charted[:_MOST_CHARTS]:
@@ -191,7 +201,7 @@ class _Comparison:
     def _winners(self) -> Iterator[Block]:
         figures = []
         for variant in self.variants:
-            for name in ("total_cost", "liquidity_at_risk"):
+            for name in ("total_cost", self._liquidity):
                 rows = self._parties.query("variant == @variant and metric == @name")
                 rows = rows[rows["verdict"] != "same"].set_index("party")
                 top = rows.loc[rows["difference"].abs().nlargest(MOST_ROWS).index]
@@ -203,16 +213,20 @@ class _Comparison:
         if figures:
             yield Text(
                 "A party gains if its total cost falls: its funding, its credit losses and its "
-                "losses on sales and replacement, over the run. A pale bar cannot be told from zero."
+                "losses on sales and replacement, over the run. A pale bar may be noise."
             )
         yield from figures
 
 
 _METHOD = (
-    "Each variant is compared with the baseline path by path, so what they share cancels. Intervals "
-    "are at 95%: Student's for a mean, and a paired bootstrap for liquidity at risk, which is the "
-    "95% quantile of the peak liquidity need. They allow for the number of paths, not for error in "
-    "the model or its inputs, and each stands alone: of many, one in 20 will miss. Exposure and "
-    "collateral are averages over the days. CVA, CCA and the funding adjustment are present values, "
-    "priced on paths of their own; CCA and the funding adjustment overlap, and must not be added."
+    "Each variant is compared with the baseline path by path, so what they share cancels. "
+    "Intervals are at 95%: Student's for a mean, and a paired bootstrap for liquidity at risk, "
+    "which is the 95% quantile of the peak liquidity need. They allow for the number of paths, not "
+    "for error in the model or its inputs, and each stands alone: of many, one in 20 will miss. "
+    "Exposure and collateral are averages over the days."
 )
+_PRICED = (
+    "CVA, the collateral cost adjustment (CCA) and the funding adjustment are present values of "
+    "costs, priced on {:,} paths of their own. The last two overlap, and must not be added."
+)
+_TILTED = "The defaults of {} are made likelier, and every figure is weighted to undo that."

@@ -1,6 +1,5 @@
 """What studies measure, and how each measure is named and written."""
 
-from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -50,6 +49,7 @@ class Metric(NamedTuple):
 METRICS = {
     "credit_loss": Metric("Credit loss", from_defaults=True),
     "liquidity_at_risk": Metric("Liquidity at risk"),
+    "peak_liquidity_need": Metric("Peak liquidity need"),
     "funding_cost": Metric("Funding cost"),
     "cva": Metric("CVA"),
     "cca": Metric("CCA"),
@@ -64,17 +64,23 @@ METRICS = {
     "defaulted": Metric("Chance of default", "share", from_defaults=True),
     "other_loss": Metric("Loss on sales and replacement"),
     "peak_shortfall": Metric("Peak unpaid calls"),
-    "peak_liquidity_need": Metric("Peak liquidity need"),
     "margin_called": Metric("Margin called"),
     "spread": Metric("Five-year spread", "spread"),
     "total_cost": Metric("Total cost"),
     **{layer: Metric(label, from_defaults=True) for layer, label in LAYERS.items()},
 }
 """In the order in which they are reported."""
-_IN_TABLES_ONLY = {"peak_liquidity_need", "margin_called", "spread", "total_cost", *LAYERS}
+_IN_TABLES_ONLY = {"margin_called", "spread", "total_cost", *LAYERS}
+PATHS_FOR_A_QUANTILE = 60
+"""With fewer, even the worst path is too often below the 95% quantile to bound it."""
 
 
-def leading_metrics(among: Iterable[str]) -> list[str]:
+def liquidity_metric(paths: int) -> str:
+    """The measure of liquidity that so many paths can support."""
+    return "liquidity_at_risk" if paths >= PATHS_FOR_A_QUANTILE else "peak_liquidity_need"
+
+
+def leading_metrics(paths: int) -> list[str]:
     """Those that get charts and findings of their own, in order."""
-    wanted = set(among) - _IN_TABLES_ONLY
-    return [name for name in METRICS if name in wanted]
+    other = {"liquidity_at_risk", "peak_liquidity_need"} - {liquidity_metric(paths)}
+    return [name for name in METRICS if name not in _IN_TABLES_ONLY | other]

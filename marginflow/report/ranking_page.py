@@ -67,7 +67,7 @@ def _findings(ranking: pd.DataFrame, harm: pd.DataFrame, currency: str) -> Itera
         return
     top = spreading.iloc[0]
     yield Finding(
-        f"{formats.count(len(spreading), 'default')} of the {len(ranking):,} tried can bring down others.",
+        f"Of the {len(ranking):,} defaults tried, {len(spreading):,} can bring down others.",
         f"That of {spreading.index[0]} costs {formats.money(top['first_round'], currency)} in the "
         f"first round and {formats.money(top['later_rounds'], currency)} in later ones, with "
         f"{formats.count(top['further_defaults'], 'further default')}.",

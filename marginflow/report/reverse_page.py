@@ -45,10 +45,10 @@ def _sections(results: Results) -> list[Section]:
         sections.append(Section(title, list(blocks), list(_findings(question, rows, tried))))
     method = (
         f"The shock starts on {question['date']} and builds up over "
-        f"{formats.count(question['days'], 'business day')}, on top of the scenario's own moves and "
-        f"events. Every size is run on the same paths. {question['steps']} even steps are tried, and "
-        "the first gap in which the harm appears is halved until it is narrow. A band of harmful "
-        "shocks that lies wholly between two steps would be missed."
+        f"{formats.count(question['days'], 'business day')}, on top of the scenario's own moves "
+        f"and events. Every size is run on the same paths. {question['steps']} even steps are "
+        "tried, and the first gap in which the harm appears is halved until it is narrow. A band "
+        "of harmful shocks that lies wholly between two steps would be missed."
     )
     return [*sections, Section("Method", [Text(method)])]
 
@@ -90,7 +90,7 @@ def _findings(
         most = f"The highest chance is {formats.percent(tried['probability'].max())}. " * random
         idle = question["layer"] and not tried["defaults"].any()
         yield Finding(
-            f"At no shock tried, up to {_moves(question, rows, 1)}, is it true that {harm}{often}.",
+            f"No shock tried, up to {_moves(question, rows, 1)}, is one at which {harm}{often}.",
             most
             + (
                 "Nobody defaults: script a default."
@@ -110,7 +110,7 @@ def _findings(
         )
         if random and pd.notna(low) and pd.notna(high):
             ends = (_move(first["factor"], first[end]) for end in ("low", "high"))
-            support += f" Allowing for the number of paths, {first['factor']} lies from {' to '.join(ends)}."
+            support += f" The 95% interval for {first['factor']} is {' to '.join(ends)}."
         elif random:
             support += " There are too few paths to put an interval round it."
         yield Finding(f"At {_moves(question, rows, first['scale'])}, {harm}{often}.", support)

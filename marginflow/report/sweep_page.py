@@ -56,9 +56,11 @@ class _Sweep:
         sections = [Section("What is varied", [Table("The grid", _METHOD, tried)])]
         for party in self._parties:
             rows = self._rows[self._rows["party"] == party]
-            moved = rows.loc[rows["verdict"] != "same", "metric"]
+            moved = set(rows.loc[rows["verdict"] != "same", "metric"])
             groups = {
-                m: rows[rows["metric"] == m].set_index("point") for m in leading_metrics(moved)
+                m: rows[rows["metric"] == m].set_index("point")
+                for m in leading_metrics(self._paths)
+                if m in moved
             }
             groups = {m: group for m, group in groups.items() if group["value"].any()}
             groups = dict(list(groups.items())[:_MOST_METRICS])
@@ -81,7 +83,7 @@ class _Sweep:
             )
         if unsure := [METRICS[name].noun for name in groups if name not in sure]:
             yield Finding(
-                f"For {who(party)}, the changes in {formats.listing(unsure)} cannot be told from noise.",
+                f"For {who(party)}, the changes in {formats.listing(unsure)} may be noise.",
                 "No point differs clearly from the first. Run more paths, or tilt rare defaults.",
                 Rank.CAUTION,
             )
@@ -98,13 +100,13 @@ class _Sweep:
         if rows[["credit_loss", "liquidity_at_risk"]].round(2).nunique().min() < 2:
             return
         rows = rows.assign(terms=[self._terms[point] for point in rows["point"]])
-        note = "On the frontier, no other point is lower on one axis without being higher on the other."
+        note = "From a point on the frontier, one measure can fall only if the other rises."
         chart = study_charts.frontier(rows, self._currency)
         yield Figure("Credit loss against liquidity at risk", note, chart)
         best = rows[rows["efficient"]].sort_values("liquidity_at_risk").head(_MOST_ROWS)
         yield Table(
             "The points on the frontier",
-            "They are chosen by their estimates, so near neighbours may change places with more paths.",
+            "They are chosen by their estimates, so more paths may reorder near neighbours.",
             [
                 words("Point", map(str, best["point"])),
                 *(numbers(name, self.points[name].iloc[best["point"]]) for name in self._names),
@@ -149,7 +151,7 @@ def _short_names(keys: list[str]) -> list[str]:
 
 
 _METHOD = (
-    "Every combination is run on the same market moves and credit draws, so the shape of a curve is "
-    "surer than its level. Values are evenly spaced on the charts, in the order given. Liquidity at "
-    "risk is the 95% quantile of the peak liquidity need."
+    "Every combination is run on the same market moves and credit draws, so the shape of a curve "
+    "is surer than its level. Values are evenly spaced on the charts, in the order given. "
+    "Liquidity at risk is the 95% quantile of the peak liquidity need."
 )

@@ -32,10 +32,21 @@ def standard_error(influences: Floats) -> Floats:
 
 
 def quantile(sample: Floats, weights: Floats, levels: ArrayLike) -> Floats:
+    """NumPy's usual quantile, which is the mean of the sorted sample over one path's width.
+
+    Taking that width from the effective number of paths carries it over to any weights, and keeps
+    a small change in them from moving the answer by a whole step.
+    """
     shares = np.asarray(levels, dtype=float)
     if not is_weighted(weights):
         return np.asarray(np.quantile(sample, shares, axis=0))
-    return np.asarray(np.quantile(sample, shares, axis=0, weights=weights, method="inverted_cdf"))
+    order, width = np.argsort(sample, axis=0), 1 / effective_paths(weights)
+    ordered, below = np.take_along_axis(sample, order, 0), weights[order].cumsum(0) / weights.sum()
+    found = []
+    for start in shares.ravel() * (1 - width):
+        parts = np.diff(np.clip((below - start) / width, 0, 1), axis=0, prepend=0)
+        found.append(np.average(ordered, axis=0, weights=parts))
+    return np.reshape(found, (*shares.shape, *sample.shape[1:]))
 
 
 def effective_paths(weights: Floats) -> float:

@@ -7,15 +7,13 @@ import pandas as pd
 
 from marginflow.arrays import Floats
 from marginflow.experiments.studies.samples import Draws, Sample
-from marginflow.report.metrics import METRICS
+from marginflow.report.metrics import METRICS, PATHS_FOR_A_QUANTILE
 from marginflow.report.uncertainty import ENOUGH_EVENTS, half_width
 from marginflow.sim import weights as weighted
 from marginflow.streams import stream
 
 AT_RISK = 0.95
 """Liquidity at risk is this quantile of the peak need."""
-PATHS_FOR_A_QUANTILE = 60
-"""With fewer, the largest path is too often below the quantile for any interval to hold it."""
 _RESAMPLES = 400
 _ROUNDING = 1e-9
 

@@ -51,7 +51,9 @@ class Options(TypedDict, total=False):
 
 
 class Study:
-    def __init__(self, source: Source, out: Out, options: Options, variant: str | None = None):
+    def __init__(
+        self, source: Source, out: Out, options: Options, variant: str | None = None
+    ) -> None:
         if unknown := options.keys() - Options.__annotations__.keys():
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
         get = options.get
@@ -82,7 +84,7 @@ class Study:
     def conduct(
         self, command: str, question: Mapping[str, Any], work: Callable[[], Tables]
     ) -> Results:
-        """Call `work`, which may `simulate`, and keep its tables. `question` goes in the manifest."""
+        """Call `work`, which may `simulate`, and keep its tables and the `question`."""
         get, asked = self._options.get, {"variant": self._variant, **question}
 
         def write(folder: Path) -> dict[str, Any]:
@@ -130,7 +132,7 @@ class Study:
                 yield sample
 
     def each(self, cases: Mapping[str, Any], make: Callable[[Any], _Made]) -> dict[str, _Made]:
-        """`make` of each case, or else every fault, under the name of the first case that has it."""
+        """`make` of each case, or else every fault, each blamed on the first case to have it."""
         made, faults = {}, dict[Fault, Fault]()
         for name, case in cases.items():
             try:
