@@ -22,6 +22,7 @@ from marginflow.faults import Fault, InputError
 from marginflow.policies.allocation import AllocationPolicy
 from marginflow.policies.initial_margin import InitialMarginPolicy
 from marginflow.scenario import Scenario, load
+from marginflow.scenario.netting import apply_netting
 from marginflow.sim.tables import SCHEMAS
 
 Source = Scenario | str | PathLike[str]
@@ -135,7 +136,12 @@ def _complete(world: World, folder: Path, warnings: list[str]) -> dict[str, Any]
     summary.to_parquet(folder / "summary.parquet", index=False)
     for name in ("parties", "agreements"):
         scenario.tables[name].to_parquet(folder / f"{name}.parquet", index=False)
-    return storage.describe(world.source, "run", warnings) | keep_scenario(world, folder)
+    source, netted = world.source, apply_netting(world.source)
+    book = {
+        "rows": {name: len(table) for name, table in source.tables.items() if source.has(name)},
+        "rows_netted": {name: len(netted.tables[name]) for name in ("trades", "agreements")},
+    }
+    return storage.describe(source, "run", warnings) | book | keep_scenario(world, folder)
 
 
 def _warnings(world: World) -> list[Fault]:

@@ -15,10 +15,11 @@ class Rank(IntEnum):
     """Where a finding stands on the page. Those of one rank keep the order of their sections."""
 
     DEFAULT = 0
-    LOSS = 1
-    SHORTFALL = 2
-    ORDINARY = 3
-    CAUTION = 4
+    CASCADE = 1
+    LOSS = 2
+    SHORTFALL = 3
+    ORDINARY = 4
+    CAUTION = 5
     """It limits what can be concluded, and is set apart."""
 
 

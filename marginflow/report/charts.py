@@ -1,6 +1,6 @@
 """Charts in the house style, as plotly's plain JSON, which is far quicker than its objects.
 
-`templates/chart.js` holds the fonts, grid and margins.
+`STYLE` holds the fonts, grid and margins.
 """
 
 import html
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from marginflow.arrays import Floats
 from marginflow.report import formats
+from marginflow.sim import weights as weighted
 
 Json = dict[str, Any]
 
@@ -22,6 +23,40 @@ BLUE, RED, GREY = "#0072B2", "#D55E00", "#8A929E"
 PALETTE = (BLUE, "#56B4E9", "#009E73", "#E69F00", RED, "#CC79A7", GREY)
 PATHS_FOR_A_TAIL = 20
 """The fewest paths from which the 5% and 95% quantiles are shown."""
+MOST_LINES = 5
+_LINES = ((BLUE, "solid"), (RED, "solid"), ("#009E73", "dash"), ("#CC79A7", "dot"), (GREY, "solid"))
+_HATCHES = ("", "/", "", ".", "", "\\", "")
+"""Beside `PALETTE`, so that neighbours differ by more than their colour."""
+_LONGEST_NAME = 32
+
+_AXIS = {
+    "automargin": True,
+    "fixedrange": True,
+    "zerolinecolor": "#b9c0ca",
+    "gridcolor": "#eceef2",
+    "title": {"standoff": 8, "font": {"size": 12}},
+    "hoverformat": ",.3~r",
+    "exponentformat": "none",
+    "separatethousands": True,
+}
+STYLE: Json = {
+    "font": {
+        "family": 'Inter, "Segoe UI", system-ui, Helvetica, Arial, sans-serif',
+        "size": 12,
+        "color": "#566070",
+    },
+    "margin": {"l": 52, "r": 24, "t": 28, "b": 28},
+    "xaxis": _AXIS
+    | {"showgrid": False, "ticks": "outside", "tickcolor": "#b9c0ca", "tickangle": 0, "nticks": 6},
+    "yaxis": _AXIS | {"ticklabelstandoff": 4},
+    "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
+    "hoverlabel": {
+        "bgcolor": "white",
+        "bordercolor": "#d5d9e0",
+        "font": {"color": "#1d2430"},
+        "namelength": -1,
+    },
+}
 
 
 def label(text: str) -> str:
@@ -73,7 +108,7 @@ def over_time(dates: pd.DatetimeIndex, traces: Sequence[Json], up: Json) -> Json
     span = (dates[-1] - dates[0]).days
     across: Json = {"type": "date", "tickformat": "%b\n%Y", "nticks": 8}
     if span <= 180:  # plotly would put its ticks on Sundays, or between the days
-        step = max(1, len(dates) // 5) if len(dates) < 20 else 5 * -(-len(dates) // 35)
+        step = -(-len(dates) // 5) if len(dates) < 20 else 5 * -(-len(dates) // 35)
         across |= {"tickformat": "%-d %b", "tickvals": days(dates[::step])}
     return chart(traces, across | {"hoverformat": "%-d %b %Y"}, up, hovermode="x unified")
 
@@ -82,15 +117,68 @@ def days(dates: pd.DatetimeIndex) -> list[str]:
     return list(dates.strftime("%Y-%m-%d"))
 
 
-def lines(table: pd.DataFrame, currency: str, colours: Sequence[str] = (BLUE, RED, GREY)) -> Json:
+def lines(table: pd.DataFrame, currency: str, colours: Sequence[str] = (), **style: str) -> Json:
     """A line for each column of amounts, by date."""
-    dates, (up, size) = pd.DatetimeIndex(table.index), money_axis("", table, currency)
-    dashes = cycle(("solid", "solid", "dash", "dot"))
+    up, size = money_axis("", table, currency)
+    return _lines(table / size, up, colours, style)
+
+
+def figures(table: pd.DataFrame, unit: str) -> Json:
+    """A line for each column of figures that are not money, by date."""
+    data = _lines(table, axis(unit, rangemode="tozero"), (), {})
+    data["layout"]["showlegend"] = True
+    return data
+
+
+def _lines(table: pd.DataFrame, up: Json, colours: Sequence[str], style: dict[str, str]) -> Json:
+    dates, chosen = pd.DatetimeIndex(table.index), iter(colours)
     traces = [
-        line(days(dates), values(table[name], size), name, colour, dash=dash)
-        for name, colour, dash in zip(table.columns, cycle(colours), dashes)
+        line(days(dates), values(table[name]), name, next(chosen, colour), dash=dash, **style)
+        for name, (colour, dash) in zip(table.columns, cycle(_LINES))
     ]
     return over_time(dates, traces, up)
+
+
+def categories(names: Sequence[str]) -> Json:
+    """An upright axis of names, from the top down. Traces give their places in it, from 0."""
+    short = [
+        name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…" for name in names
+    ]
+    return {
+        "tickvals": list(range(len(names))),
+        "ticktext": list(map(label, short)),
+        "range": [len(names) - 0.4, -0.6],
+        "showgrid": False,
+        "zeroline": False,
+    }
+
+
+def bars(
+    table: pd.DataFrame, across: Json, colours: Sequence[str] = PALETTE, mode: str = "stack"
+) -> Json:
+    """A level bar for each row, made of a part for each column."""
+    traces = [
+        {
+            "type": "bar",
+            "orientation": "h",
+            "name": label(name),
+            "x": values(table[name].mask(table[name] == 0)),
+            "y": list(range(len(table))),
+            "marker": {"color": colour, "pattern": {"shape": hatch, "fillmode": "overlay"}},
+            "hoverinfo": "x+name",
+        }
+        for name, colour, hatch in zip(table.columns, cycle(colours), cycle(_HATCHES))
+    ]
+    up = categories(list(table.index))
+    return chart(traces, across | {"showgrid": True}, up, barmode=mode, showlegend=True, bargap=0.3)
+
+
+def with_the_rest(table: pd.DataFrame, most: int, noun: str) -> pd.DataFrame:
+    """At most so many columns, the last of which then sums all that had no room."""
+    if len(table.columns) <= most:
+        return table
+    rest = table.iloc[:, most - 1 :]
+    return table.iloc[:, : most - 1].assign(**{f"{rest.shape[1]} {noun}": rest.sum(axis=1)})
 
 
 def stack(table: pd.DataFrame, currency: str) -> Json:
@@ -104,7 +192,13 @@ def stack(table: pd.DataFrame, currency: str) -> Json:
     return over_time(dates, traces, up)
 
 
-def fan(dates: pd.DatetimeIndex, paths: Floats, currency: str, colour: str = BLUE) -> Json:
+def fan(
+    dates: pd.DatetimeIndex,
+    paths: Floats,
+    currency: str,
+    colour: str = BLUE,
+    weights: Floats | None = None,
+) -> Json:
     """[path, day] amounts: the one path, or the mean of many within their spread."""
     x = days(dates)
     if len(paths) == 1:
@@ -113,7 +207,9 @@ def fan(dates: pd.DatetimeIndex, paths: Floats, currency: str, colour: str = BLU
     bands: Mapping[str, tuple[float, float]] = {"Range of paths": (0.0, 1.0)}
     if len(paths) >= PATHS_FOR_A_TAIL:
         bands = {"90% of paths": (0.05, 0.95), "Middle half": (0.25, 0.75)}
-    edges, mean = np.quantile(paths, list(bands.values()), axis=0), paths.mean(axis=0)
+    weights = np.ones(len(paths)) if weights is None else weights
+    edges = weighted.quantile(paths, weights, list(bands.values()))
+    mean = weighted.mean(paths, weights)
     up, size = money_axis("", [*edges.ravel(), *mean], currency)
     traces = []
     for (name, shares), pair, opacity in zip(bands.items(), edges, (0.14, 0.24), strict=False):
@@ -128,15 +224,17 @@ def fan(dates: pd.DatetimeIndex, paths: Floats, currency: str, colour: str = BLU
     return over_time(dates, [*traces, line(x, values(mean, size), "Mean", colour)], up)
 
 
-def histogram(sample: Floats, title: str, currency: str, colour: str = BLUE) -> Json:
+def histogram(
+    sample: Floats, title: str, currency: str, colour: str = BLUE, weights: Floats | None = None
+) -> Json:
     """How one amount is spread over paths."""
     across, size = money_axis(title, sample, currency)
-    counts, edges = np.histogram(sample, min(30, 2 + 2 * int(len(sample) ** 0.5)))
-    bars = {
+    counts, edges = np.histogram(sample, min(30, 2 + 2 * int(len(sample) ** 0.5)), weights=weights)
+    columns = {
         "type": "bar",
         "x": values((edges[1:] + edges[:-1]) / 2, size),
-        "y": values(100 * counts / len(sample)),
+        "y": values(100 * counts / counts.sum()),
         "marker": {"color": colour, "opacity": 0.8},
         "hoverinfo": "x+y",
     }
-    return chart([bars], across | {"rangemode": "normal"}, axis("% of paths"), bargap=0.08)
+    return chart([columns], across | {"rangemode": "normal"}, axis("% of paths"), bargap=0.08)

@@ -3,7 +3,14 @@
 import re
 from collections.abc import Sequence
 
+from marginflow.report import charts
 from marginflow.report.blocks import Figure, Rank, Section
+
+
+class Html(str):
+    """A page's text, which still knows the sections that it was made from."""
+
+    sections: Sequence[Section]
 
 
 def render_page(
@@ -14,7 +21,7 @@ def render_page(
     description: str = "",
     facts: Sequence[tuple[str, str]] = (),
     warnings: Sequence[str] = (),
-) -> str:
+) -> Html:
     """A page that opens with its sections' findings.
 
     Args:
@@ -45,7 +52,7 @@ def render_page(
     found.sort(key=lambda entry: entry[0].rank)
     blocks = [block for section in sections for block in section.blocks]
     scripts = sorted({block.script for block in blocks if isinstance(block, Figure)})
-    return environment.get_template("page.html").render(
+    text = environment.get_template("page.html").render(
         title=title,
         kind=kind,
         description=description,
@@ -55,8 +62,12 @@ def render_page(
         cautions=[entry for entry in found if entry[0].rank == Rank.CAUTION],
         sections=sections,
         scripts=scripts,
+        chart_style=charts.STYLE,
         plotly=get_plotlyjs() if "chart" in scripts else "",
     )
+    page = Html(text)
+    page.sections = sections
+    return page
 
 
 def _unbroken(text: str) -> str:

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
-from marginflow.arrays import Floats
-from marginflow.report import formats
+from marginflow.arrays import Floats, Ints
+from marginflow.report import charts, formats, uncertainty
+from marginflow.sim import weights as weighted
 from marginflow.sim.graph import CollateralGraph
 
 _MOST_BALANCES = 400_000
@@ -31,19 +32,27 @@ class Results(Protocol):
 
 
 class Run:
-    """What the sections of a run's report share."""
+    """What the sections of a run's report share.
+
+    Paths count from 0 here, also in a replay, whose own number `number_of` gives back. Whatever is
+    said of all paths goes through `weights`.
+    """
 
     def __init__(self, results: Results) -> None:
         self.results = results
         self.settings: Mapping[str, Any] = results.manifest["settings"]
         self.currency: str = self.settings["currency"]
         self.paths: int = self.settings["paths"]
+        self._first_path: int = results.manifest.get("first_path", 0)
+        self.book: Mapping[str, int] = results.manifest.get("rows", {})
+        """How many rows each of the scenario's tables was given."""
         self.parties = results.table("parties").set_index("party")
         self.agreements = results.table("agreements").set_index("agreement")
         self.dates = pd.DatetimeIndex(self.read("system", "date", path=[0])["date"])
         affordable = max(1, _MOST_BALANCES // (len(self.dates) * max(len(self.agreements), 1)))
         self.detail_paths: int = min(self.paths, self.settings["detail_paths"], affordable)
         """How many paths' day-by-day tables the report draws on: the first, if there are many."""
+        self.weights = self.outcomes("weight").iloc[:, 0].to_numpy().copy()
         self._kept: dict[object, Any] = {}
 
     def once(self, work_out: Callable[["Run"], _Figures]) -> _Figures:
@@ -55,13 +64,23 @@ class Run:
     def read(self, table: str, columns: str, **among: Collection[Any]) -> pd.DataFrame:
         """Some columns of a table, for rows with the given values: `path=[0, 1]`."""
         file, names = self.results.folder / f"{table}.parquet", columns.split()
+        if "path" in among:
+            among["path"] = [self.number_of(path) for path in among["path"]]
         if all(len(wanted) for wanted in among.values()):
             filters = [(column, "in", list(wanted)) for column, wanted in among.items()]
             found = pq.read_table(file, columns=names, filters=filters or None)
         else:
             found = pq.read_schema(file).empty_table().select(names)
         frame: pd.DataFrame = found.to_pandas()
-        return frame
+        return frame.assign(path=frame["path"] - self._first_path) if "path" in names else frame
+
+    def table(self, name: str, path: int) -> pd.DataFrame:
+        """Every column of one path's rows."""
+        return self.results.table(name, path=self.number_of(path))
+
+    def number_of(self, path: int) -> int:
+        """A path's number in the tables."""
+        return path + self._first_path
 
     def system(self, column: str) -> Floats:
         """[path, day]: a column of `system`."""
@@ -79,11 +98,27 @@ class Run:
 
     @cached_property
     def shown_path(self) -> int:
-        """The detail path that is shown day by day: the worst by loss, then by exposure."""
+        """The detail path that is shown day by day: the worst by cascade, loss and exposure."""
         kept = self.detail_paths
         loss = self.outcomes("credit_loss").to_numpy()[:kept].sum(axis=1)
         unsecured = self.system("unsecured")[:kept].max(axis=1)
-        return int(np.lexsort((-unsecured, -loss))[0])
+        later = self.read("defaults", "path round", path=range(kept)).query("round > 1")["path"]
+        return int(np.lexsort((-unsecured, -loss, -np.bincount(later, minlength=kept)))[0])
+
+    @property
+    def shown_paths(self) -> list[int]:
+        """That path, or none if the run kept no detail."""
+        return [self.shown_path] if self.detail_paths else []
+
+    @property
+    def where(self) -> str:
+        """The end of a sentence about that path."""
+        return f", on path {self.shown_path}" if self.paths > 1 else ""
+
+    @property
+    def of_all_paths(self) -> str:
+        """A sentence for the note under a mean."""
+        return f"Mean of {self.paths:,} paths." if self.paths > 1 else ""
 
     @property
     def on_shown_path(self) -> str:
@@ -97,3 +132,53 @@ class Run:
 
     def money(self, value: float) -> str:
         return formats.money(value, self.currency)
+
+    def mean(self, sample: Floats) -> Floats:
+        """Over the first axis, which holds all paths or the first few. So do the methods below."""
+        return weighted.mean(sample, self.weights[: len(sample)])
+
+    def mean_in_words(self, sample: Floats) -> str:
+        return uncertainty.mean_in_words(sample, self.currency, self.weights[: len(sample)])
+
+    def tail_in_words(self, sample: Floats, subject: str = "it") -> str:
+        weights = self.weights[: len(sample)]
+        return uncertainty.tail_in_words(sample, self.currency, subject, weights)
+
+    def fan(
+        self,
+        sample: Floats,
+        colour: str = charts.BLUE,
+        paths: Ints | None = None,
+        unit: str | None = None,
+    ) -> charts.Json:
+        weights = self.weights[: len(sample)] if paths is None else self.weights[paths]
+        return charts.fan(self.dates, sample, unit or self.currency, colour, weights)
+
+    def histogram(self, sample: Floats, title: str, colour: str = charts.BLUE) -> charts.Json:
+        return charts.histogram(sample, title, self.currency, colour, self.weights)
+
+    def share_in_words(self, paths: Collection[int]) -> str:
+        """How likely it is to be on one of these paths, which may repeat."""
+        happened = np.isin(np.arange(self.paths), list(paths))
+        hits = int(happened.sum())
+        if hits == self.paths or not weighted.is_weighted(self.weights):
+            return uncertainty.share_in_words(hits, self.paths)
+        low, high = map(formats.percent, uncertainty.chance(happened, self.weights)[1:])
+        return f"{hits:,} of {self.paths:,} tilted paths (a true probability of {low} to {high})"
+
+    def share_of(self, rows: pd.DataFrame) -> pd.Series:
+        """What each row counts for in a mean over all paths."""
+        return pd.Series(self.weights[rows["path"]] / self.weights.sum(), rows.index)
+
+    def mean_by(self, rows: pd.DataFrame, column: str, *keys: str) -> pd.Series:
+        """The mean over all paths of a column's sum by some keys, the largest first."""
+        sums = (rows[column] * self.share_of(rows)).groupby([rows[key] for key in keys]).sum()
+        return pd.Series(sums).sort_values(ascending=False, kind="stable")
+
+    def total_in_words(self, rows: pd.DataFrame, column: str) -> str:
+        """A column's sum on each path. It gets no interval if too few paths have any."""
+        totals = np.bincount(rows["path"], rows[column], self.paths).astype(float)
+        if (hits := rows["path"].nunique()) < min(uncertainty.ENOUGH_EVENTS, self.paths):
+            bound = "up to " * (hits > 1)
+            return f"{bound}{self.money(totals.max())} (on {hits} of {self.paths:,} paths)"
+        return self.mean_in_words(totals)

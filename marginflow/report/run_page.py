@@ -8,14 +8,22 @@ from marginflow.report.blocks import Block, Finding, Section
 from marginflow.report.page import render_page
 from marginflow.report.run import Results, Run
 from marginflow.report.sections import (
+    borrowing,
+    cascade,
+    clearing,
     collateral,
     credit,
+    downgrade,
+    frictions,
     funding,
+    initial_margin,
     liquidity,
     losses,
     method,
     network,
     one_way,
+    replacement,
+    spreads,
 )
 
 
@@ -30,11 +38,19 @@ class Topic(Protocol):
 
 SECTIONS: tuple[Topic, ...] = (
     network,
+    cascade,
     one_way,
+    spreads,
     funding,
     liquidity,
+    borrowing,
+    downgrade,
     collateral,
+    frictions,
+    initial_margin,
+    clearing,
     losses,
+    replacement,
     credit,
     method,
 )
@@ -54,6 +70,7 @@ def render_report(results: Results) -> str:
         Section(topic.TITLE, list(topic.blocks(run)), list(topic.findings(run)))
         for topic in SECTIONS
     ]
+    first_path = results.manifest.get("first_path")
     first, last = formats.day(run.dates[0]), formats.day(run.dates[-1])
     return render_page(
         run.settings["name"],
@@ -65,7 +82,9 @@ def render_report(results: Results) -> str:
             ("Business days", f"{len(run.dates) - 1:,}"),
             ("Parties", f"{len(run.parties):,}"),
             ("Agreements", f"{len(run.agreements):,}"),
-            ("Paths", f"{run.paths:,}"),
+            ("Paths", f"{run.paths:,}")
+            if first_path is None
+            else ("Replay of", f"Path {first_path}"),
         ],
         warnings=results.manifest["warnings"],
     )

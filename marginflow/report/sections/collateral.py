@@ -9,7 +9,6 @@ from marginflow.report import charts, formats
 from marginflow.report.blocks import Block, Figure, Finding, Table, Text, amounts, numbers, words
 from marginflow.report.formats import NEGLIGIBLE
 from marginflow.report.run import Run
-from marginflow.report.uncertainty import mean_in_words
 
 TITLE = "Collateral and its re-use"
 _LONGEST_CHAIN = 5
@@ -23,13 +22,14 @@ def findings(run: Run) -> Iterator[Finding]:
         yield Finding("No collateral is posted.")
         return
     peaks, opening = posted.max(axis=1), posted[:, 0].mean()
-    passed_on = reused[np.arange(run.paths), posted.argmax(axis=1)].sum() / peaks.sum()
+    at_peak = reused[np.arange(run.paths), posted.argmax(axis=1)]
+    passed_on = float(run.mean(at_peak) / run.mean(peaks))
     support = "None of it is re-used."
     if passed_on > 1e-9:
         support = f"{formats.percent(passed_on).capitalize()} of it is re-used"
         velocity = 1 / (1 - passed_on) if passed_on < 1 - 1e-9 else None
         support += f", so each original unit is posted {velocity:.2f} times." if velocity else "."
-    peak = mean_in_words(peaks, run.currency)
+    peak = run.mean_in_words(peaks)
     if peaks.mean() - opening <= NEGLIGIBLE:
         yield Finding(f"Collateral posted stands at {peak} on day 0.", support)
     else:
@@ -46,11 +46,10 @@ def blocks(run: Run) -> Iterator[Block]:
         "is taken to pass that on before it posts its own."
     )
     if len(run.dates) > 1:
-        own = {"Poster's own": (posted - reused).mean(axis=0), "Re-used": reused.mean(axis=0)}
+        own = {"Poster's own": run.mean(posted - reused), "Re-used": run.mean(reused)}
         table = pd.DataFrame(own, run.dates)
         data = charts.stack(table.loc[:, table.max() > NEGLIGIBLE], run.currency)
-        note = f"Mean of {run.paths:,} paths." if run.paths > 1 else ""
-        yield Figure("Collateral posted, by source", note, data, half=True)
+        yield Figure("Collateral posted, by source", run.of_all_paths, data, half=True)
     if run.detail_paths and posted[run.shown_path].max() > NEGLIGIBLE:
         yield from _by_asset(run, run.dates[posted[run.shown_path].argmax()])
 
@@ -63,13 +62,15 @@ def _by_asset(run: Run, peak: pd.Timestamp) -> Iterator[Block]:
     mix = mix.rename(columns=cash)
     mix = mix[mix.sum().sort_values(ascending=False, kind="stable").index]
     if len(mix.columns) > 1 and len(run.dates) > 1:
-        shown = _with_the_rest(mix, len(charts.PALETTE)).reindex(run.dates, fill_value=0.0)
+        shown = charts.with_the_rest(mix, len(charts.PALETTE), "other assets").reindex(
+            run.dates, fill_value=0.0
+        )
         data = charts.stack(shown, run.currency)
         yield Figure("Collateral posted, by asset", run.on_shown_path, data, half=True)
 
     day = mix.loc[[peak]]
     assets = day.T[peak].sort_values(ascending=False, kind="stable")
-    totals = _with_the_rest(day[assets.index[assets > 0]], 10).iloc[0]
+    totals = charts.with_the_rest(day[assets.index[assets > 0]], 10, "other assets").iloc[0]
     columns = [
         words("Asset", totals.index),
         amounts("Posted", totals, run.currency, bars=True),
@@ -77,7 +78,7 @@ def _by_asset(run: Run, peak: pd.Timestamp) -> Iterator[Block]:
     ]
     note = run.on_shown_path
     if len(run.parties) <= _MOST_PARTIES_TRACED:
-        chains = run.results.network(peak, run.shown_path).chains()
+        chains = run.results.network(peak, run.number_of(run.shown_path)).chains()
         if chains["length"].gt(1).any():
             chains["length"] = chains["length"].clip(upper=_LONGEST_CHAIN)
             chains["asset"] = chains["asset"].replace(cash)
@@ -94,11 +95,3 @@ def _by_asset(run: Run, peak: pd.Timestamp) -> Iterator[Block]:
             )
     if len(totals) > 1 or len(run.dates) == 1:
         yield Table(f"Collateral at its peak, on {formats.day(peak)}", note, columns)
-
-
-def _with_the_rest(table: pd.DataFrame, most: int) -> pd.DataFrame:
-    """At most so many columns, the last of which then sums all that had no room."""
-    if len(table.columns) <= most:
-        return table
-    rest = table.iloc[:, most - 1 :]
-    return table.iloc[:, : most - 1].assign(**{f"{rest.shape[1]} other assets": rest.sum(axis=1)})

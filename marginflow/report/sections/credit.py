@@ -8,37 +8,49 @@ from marginflow.report import charts, formats
 from marginflow.report.blocks import Block, Figure, Finding, Rank, Table, Text, numbers, words
 from marginflow.report.rankings import MOST_ROWS, shown_of
 from marginflow.report.run import Run
-from marginflow.report.uncertainty import ENOUGH_EVENTS, share_in_words, share_interval
+from marginflow.report.uncertainty import ENOUGH_EVENTS, share_interval
 
 TITLE = "Credit events"
-CAUSES = {"scripted": "Scripted", "credit": "Random", "liquidity": "Unmet calls or payments"}
+CAUSES = {
+    "scripted": "Scripted",
+    "credit": "Random",
+    "liquidity": "Unmet calls or payments",
+    "solvency": "Capital used up",
+}
+_FAILURES = {
+    "liquidity": ("Lack of liquidity", "fails to pay", "fail to pay", "within the cure period"),
+    "solvency": ("Loss of capital", "loses all its", "lose all their", "capital"),
+}
 _EVENTS = {"down": "Downgrades", "up": "Upgrades", "default": "Defaults"}
 
 
 def findings(run: Run) -> Iterator[Finding]:
     defaults = run.read("defaults", "path date party cause")
-    scripted, random, illiquid = (defaults[defaults["cause"] == cause] for cause in CAUSES)
+    scripted, random = (defaults[defaults["cause"] == cause] for cause in ("scripted", "credit"))
     hits, claims = random["path"].nunique(), []
     if len(scripted):
         dates = scripted.groupby("party")["date"].min().sort_values(kind="stable")
         named = formats.listing(f"{party} on {formats.day(date)}" for party, date in dates.items())
         claims += [f"The scenario scripts the default of {named}."]
     if hits and run.paths > 1:
-        claims += [f"Random defaults occur on {share_in_words(hits, run.paths)}."]
+        claims += [f"Random defaults occur on {run.share_in_words(random['path'])}."]
     elif hits:
         claims += [f"Random defaults strike {formats.listing(random['party'])}."]
     if defaults.empty:
         claims += ["No party defaults" + " on any path" * (run.paths > 1) + "."]
         if run.settings["credit"] is None:
             claims += ["None is scripted, and the scenario draws none at random."]
-    if downgrades := int(run.read("rating_changes", "notches")["notches"].lt(0).sum()):
+    if downgrades := run.share_of(
+        run.read("rating_changes", "path notches").query("notches < 0")
+    ).sum():
         each = " a path, on average" if run.paths > 1 else ""
-        claims += [f"The parties see {formats.count(downgrades / run.paths, 'downgrade')}{each}."]
+        claims += [f"The parties see {formats.count(downgrades, 'downgrade')}{each}."]
     if claims:
         rank = Rank.DEFAULT if len(scripted) or hits else Rank.ORDINARY
         yield Finding(claims[0], " ".join(claims[1:]), rank)
-    if len(illiquid):
-        yield _illiquid(illiquid, run.paths)
+    for cause in _FAILURES:
+        if len(failed := defaults[defaults["cause"] == cause]):
+            yield _failures(run, failed, cause)
     if run.settings["credit"] is not None and len(run.dates) > 1 and hits < ENOUGH_EVENTS:
         yield _too_few(hits, run.paths)
 
@@ -49,8 +61,9 @@ def blocks(run: Run) -> Iterator[Block]:
     if defaults.empty and changes.empty:
         return
     yield Text(
-        "A default is scripted, is drawn at random, or follows from a call or payment that is "
-        "still unmet at the end of its cure period. A downgrade can fire a trigger in a CSA."
+        "A default is scripted, is drawn at random, or follows from the loss of a party's capital "
+        "or from a call or payment that is still unmet at the end of its cure period. A downgrade "
+        "can fire a trigger in a CSA."
     )
     if len(defaults):
         yield _defaults(run, defaults)
@@ -59,11 +72,17 @@ def blocks(run: Run) -> Iterator[Block]:
     if len(run.dates) > 1 and len(defaults) + len(changes) > 1:
         down, up = changes[changes["notches"] < 0], changes[changes["notches"] > 0]
         counts = {
-            name: rows["date"].value_counts().reindex(run.dates, fill_value=0).cumsum() / run.paths
+            name: run.share_of(rows)
+            .groupby(rows["date"])
+            .sum()
+            .reindex(run.dates)
+            .fillna(0)
+            .cumsum()
             for name, rows in zip(_EVENTS.values(), (down, up, defaults), strict=True)
         }
-        note = f"Mean of {run.paths:,} paths." if run.paths > 1 else ""
-        yield Figure("The parties' events so far", note, _steps(counts, "Events"), half=True)
+        yield Figure(
+            "The parties' events so far", run.of_all_paths, _steps(counts, "Events"), half=True
+        )
     if run.detail_paths and len(run.dates) > 1:
         rows = run.read("intensities", "date event intensity", path=[run.shown_path])
         by_type = rows.pivot(index="date", columns="event", values="intensity")
@@ -73,19 +92,20 @@ def blocks(run: Run) -> Iterator[Block]:
             yield Figure("Intensities in the whole economy", note, data, half=True)
 
 
-def _illiquid(defaults: pd.DataFrame, paths: int) -> Finding:
+def _failures(run: Run, defaults: pd.DataFrame, cause: str) -> Finding:
+    reason, of_one, of_many, ending = _FAILURES[cause]
     counts, first = defaults["party"].value_counts(), formats.day(defaults["date"].min())
-    if paths == 1:
-        claim = f"Lack of liquidity causes {formats.count(len(counts), 'default')}."
+    if run.paths == 1:
+        claim = f"{reason} causes {formats.count(len(counts), 'default')}."
         names = formats.listing(counts.index)
     else:
-        where = share_in_words(defaults["path"].nunique(), paths)
-        claim = f"Lack of liquidity causes defaults on {where}."
+        where = run.share_in_words(defaults["path"])
+        claim = f"{reason} causes defaults on {where}."
         names = formats.listing(
             f"{name} ({formats.count(n, 'path')})" for name, n in counts.items()
         )
-    verb = "fails" if len(counts) == 1 else "fail"
-    support = f"{names} {verb} to pay within the cure period, first on {first}."
+    verb = of_one if len(counts) == 1 else of_many
+    support = f"{names} {verb} {ending}, first on {first}."
     return Finding(claim, support, Rank.DEFAULT)
 
 
@@ -138,7 +158,7 @@ def _downgrades_and_upgrades(run: Run, changes: pd.DataFrame) -> Table:
     if not changes["path"].eq(path).any():
         path = int(changes["path"].min())
         note = f"Path {path}, the first to have any."
-    every = run.results.table("rating_changes", path=path)
+    every = run.table("rating_changes", path)
     rows = every.nsmallest(MOST_ROWS, "notches").sort_index()
     columns = [
         words("Party", rows["party"]),

@@ -6,7 +6,7 @@ from marginflow.report import charts, formats
 from marginflow.report.blocks import Block, Figure, Finding, Text
 from marginflow.report.rankings import leading, ranking
 from marginflow.report.run import Run
-from marginflow.report.uncertainty import mean_in_words, tail_in_words, varies
+from marginflow.report.uncertainty import varies
 
 TITLE = "Funding"
 
@@ -17,7 +17,7 @@ def findings(run: Run) -> Iterator[Finding]:
     if payers.empty:
         return
     costs = run.outcomes("funding_cost")[payers.index[0]].to_numpy()
-    support = tail_in_words(costs, run.currency)
+    support = run.tail_in_words(costs)
     if len(payers) > 1:
         others = f"{payers.index[1]} pays"
         if len(payers) > 2:
@@ -25,7 +25,7 @@ def findings(run: Run) -> Iterator[Finding]:
         support += f" {others} {run.money(payers.iloc[1:].sum())}{' on average' * varies(costs)}."
     yield Finding(
         f"{payers.index[0]} pays the most to fund collateral: "
-        f"{mean_in_words(costs, run.currency)} over the period.",
+        f"{run.mean_in_words(costs)} over the period.",
         support.strip(),
     )
 
@@ -43,7 +43,7 @@ def blocks(run: Run) -> Iterator[Block]:
     party = rows.index[0]
     costs = run.outcomes("funding_cost")[party].to_numpy()
     if run.paths >= charts.PATHS_FOR_A_TAIL and varies(costs):
-        spread = charts.histogram(costs, "Funding cost", run.currency)
+        spread = run.histogram(costs, "Funding cost")
         yield Figure(f"{party}'s funding cost", f"Over {run.paths:,} paths.", spread, half=True)
     if run.detail_paths and len(run.dates) > 1:
         kept = range(run.detail_paths)
@@ -51,4 +51,4 @@ def blocks(run: Run) -> Iterator[Block]:
         net = (books["posted"] - books["received"]).to_numpy().reshape(len(kept), -1)
         note = "Posted less received." + f" Over {len(kept):,} paths." * (len(kept) > 1)
         title = f"{party}'s net collateral posted"
-        yield Figure(title, note, charts.fan(run.dates, net, run.currency), half=True)
+        yield Figure(title, note, run.fan(net), half=True)

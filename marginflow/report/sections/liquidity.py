@@ -9,7 +9,7 @@ from marginflow.report.blocks import Block, Figure, Finding, Rank, Text, amounts
 from marginflow.report.formats import NEGLIGIBLE
 from marginflow.report.rankings import leading, ranking
 from marginflow.report.run import Run
-from marginflow.report.uncertainty import mean_in_words, share_in_words, tail_in_words, varies
+from marginflow.report.uncertainty import varies
 
 TITLE = "Margin calls and liquidity"
 
@@ -31,7 +31,7 @@ def blocks(run: Run) -> Iterator[Block]:
     ):
         paths = run.system(column)
         if len(run.dates) > 1 and paths.max() > NEGLIGIBLE:
-            data = charts.fan(run.dates, paths, run.currency, colour)
+            data = run.fan(paths, colour)
             figures.append(Figure(title, note, data, half=True))
     if not figures:
         return
@@ -56,7 +56,7 @@ def _need(run: Run) -> Finding:
     peaks, calls = need.max(axis=1), "No margin is called after day 0."
     if called.max() > NEGLIGIBLE:
         busiest = f", {formats.day(run.dates[int(called.argmax())])}," if run.paths == 1 else ""
-        most = mean_in_words(called.max(axis=1), run.currency)
+        most = run.mean_in_words(called.max(axis=1))
         calls = f"Margin calls on the busiest day{busiest} come to {most}."
     if peaks.max() <= NEGLIGIBLE:
         return Finding("No party needs liquidity.", calls)
@@ -64,23 +64,23 @@ def _need(run: Run) -> Finding:
     means = run.summary("peak_liquidity_need")["mean"]
     average = " on average" if varies(peaks) else ""
     support = (
-        tail_in_words(peaks, run.currency),
+        run.tail_in_words(peaks),
         f"{means.index[0]} needs the most, {run.money(means.iloc[0])}{average}.",
         calls,
     )
     return Finding(
-        f"The parties' joint liquidity need peaks at {mean_in_words(peaks, run.currency)}{when}.",
+        f"The parties' joint liquidity need peaks at {run.mean_in_words(peaks)}{when}.",
         " ".join(filter(None, support)),
     )
 
 
 def _shortfalls(run: Run) -> Iterator[Finding]:
     peaks = run.system("shortfall").max(axis=1)
-    if not (hits := int(np.sum(peaks > NEGLIGIBLE))):
+    if not len(hits := np.flatnonzero(peaks > NEGLIGIBLE)):
         return
     means = run.summary("peak_shortfall")["mean"]
     names = means.index[means > 0]
-    where = f" on {share_in_words(hits, run.paths)}" if run.paths > 1 else ""
+    where = f" on {run.share_in_words(hits)}" if run.paths > 1 else ""
     yield Finding(
         f"Calls or payments go unmet{where}.",
         f"At the worst, {run.money(peaks.max())} is due and unpaid. "

@@ -22,9 +22,6 @@ from marginflow.report.rankings import MOST_ROWS, leading, ranking, shown_of
 from marginflow.report.run import Run
 from marginflow.report.uncertainty import (
     ENOUGH_EVENTS,
-    mean_in_words,
-    share_in_words,
-    tail_in_words,
     varies,
 )
 
@@ -37,14 +34,14 @@ def findings(run: Run) -> Iterator[Finding]:
     hits = int(np.sum(totals > NEGLIGIBLE))
     if hits and _too_rare(totals):
         yield Finding(
-            f"Credit losses occur on {share_in_words(hits, run.paths)}.",
+            f"Credit losses occur on {run.share_in_words(np.flatnonzero(totals > NEGLIGIBLE))}.",
             f"The largest is {run.money(totals.max())}. They are too few to estimate a mean from.",
             Rank.LOSS,
         )
     elif hits:
-        tail = tail_in_words(totals, run.currency, "the total")
+        tail = run.tail_in_words(totals, "the total")
         yield Finding(
-            f"Credit losses come to {mean_in_words(totals, run.currency)}.",
+            f"Credit losses come to {run.mean_in_words(totals)}.",
             f"{tail} {_who_and_why(run, totals)}".strip(),
             Rank.LOSS,
         )
@@ -75,8 +72,12 @@ def blocks(run: Run) -> Iterator[Block]:
     note = "A mean with no ± rests on too few losses to be relied on." if rare else ""
     yield ranking(run, summary, "Credit loss by party", note, rare=rare)
     if run.paths >= charts.PATHS_FOR_A_TAIL and varies(totals) and not _too_rare(totals):
-        spread = charts.histogram(totals, "Loss of all parties", run.currency, charts.RED)
-        yield Figure("Credit loss across paths", f"Over {run.paths:,} paths.", spread)
+        spread = run.histogram(totals, "Loss of all parties", charts.RED)
+        yield Figure("Credit loss across paths", f"Over {run.paths:,} paths.", spread, half=True)
+    if len(run.dates) > 1:
+        note = "Summed over the parties. Market moves and trade payments add to it until close-out."
+        unsecured = run.fan(run.system("unsecured"), charts.RED)
+        yield Figure("Owed without collateral", note, unsecured, half=True)
     yield from _close_outs(run, int(totals.argmax()))
 
 
@@ -92,12 +93,12 @@ def _who_and_why(run: Run, totals: Floats) -> str:
     means = run.summary("credit_loss")["mean"]
     average = " on average" if varies(totals) else ""
     text = f"{means.index[0]} loses the most, {run.money(means.iloc[0])}{average}."
-    losses = run.read("losses", "amount value collateral")
+    losses = run.read("losses", "path amount value collateral")
     excess = ((-losses["collateral"]).clip(lower=0) - (-losses["value"]).clip(lower=0)).clip(
         lower=0
     )
     claim = losses["value"] - losses["collateral"]
-    share = (losses["amount"] * excess / claim).sum() / totals.sum()
+    share = (run.share_of(losses) * losses["amount"] * excess / claim).sum() / run.mean(totals)
     if share >= 0.01:
         part = f"{formats.percent(share)} of the total"
         text += f" Collateral posted to a defaulter and not returned makes up {part}."
@@ -105,7 +106,7 @@ def _who_and_why(run: Run, totals: Floats) -> str:
 
 
 def _close_outs(run: Run, path: int) -> Iterator[Table]:
-    losses = run.results.table("losses", path=path)
+    losses = run.table("losses", path)
     if (rows := losses.nlargest(MOST_ROWS, "amount")).empty:
         return
     money = {"Value": "value", "Collateral held": "collateral", "Loss": "amount"}

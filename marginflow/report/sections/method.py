@@ -13,9 +13,15 @@ from marginflow.report.charts import PATHS_FOR_A_TAIL
 from marginflow.report.rankings import KINDS
 from marginflow.report.run import Run
 from marginflow.report.sections.one_way import posters
+from marginflow.report.uncertainty import weight_warnings
 
 TITLE = "Inputs and method"
 _MOST_AGREEMENTS = 12
+_BILATERAL = {
+    "none": "Bilateral trades are not netted.",
+    "by_product": "Bilateral trades are netted within each product class.",
+    "across_products": "Bilateral trades are netted across products.",
+}
 _FACTORS = {
     "collateral": "collateral spreads",
     "fx": "exchange rates",
@@ -25,11 +31,28 @@ _FACTORS = {
 
 
 def findings(run: Run) -> Iterator[Finding]:
+    if netting := list(_netting(run.settings["netting"])):
+        booked = run.results.manifest["rows_netted"]
+        changes = [
+            f"{formats.count(run.book.get(table, 0), noun)} into {booked[table]:,}"
+            for table, noun in (("agreements", "netting set"), ("trades", "trade"))
+            if run.book.get(table, 0) != booked[table]
+        ]
+        outcome = f"turns {formats.listing(changes)}" if changes else "adds or removes no trade"
+        yield Finding(f"The netting policy {outcome}.", " ".join(netting))
     market = run.settings["market"]
     random = run.settings["credit"] is not None or any(
         _random(market[kind]) for kind in ("rates", *_FACTORS)
     )
-    if random and run.paths < PATHS_FOR_A_TAIL and len(run.dates) > 1:
+    for warning in weight_warnings(run.weights):
+        yield Finding(warning, rank=Rank.CAUTION)
+    if "first_path" in run.results.manifest:
+        yield Finding(
+            f"This is path {run.number_of(0)} of a run, replayed alone.",
+            "It says nothing of how likely such a path is.",
+            Rank.CAUTION,
+        )
+    elif random and run.paths < PATHS_FOR_A_TAIL and len(run.dates) > 1:
         yield Finding(
             f"The scenario is random, and was run on only {formats.count(run.paths, 'path')}.",
             "Another seed would give other figures. Run more paths to measure the bad outcomes.",
@@ -78,6 +101,13 @@ def _model(run: Run) -> Iterator[tuple[str, str]]:
     )
     yield "Market", " ".join(_market(settings["market"]))
     yield "Credit", _credit(settings["credit"])
+    if netting := " ".join(_netting(settings["netting"])):
+        yield "Netting", netting
+    if channels := " ".join(_channels(run)):
+        yield "Liquidity and contagion", channels
+    if tilt := settings["sampling"]["tilt"]:
+        tilted = formats.listing(f"{party} {times:g} times" for party, times in tilt.items())
+        yield "Sampling", f"Defaults are made likelier ({tilted}), and the figures are weighted."
     yield "Allocation", f"{settings['allocation']['policy'].replace('_', ' ').capitalize()} policy."
     kept = min(run.paths, settings["detail_paths"])
     detail = f"Day-by-day tables are kept for {kept:,}."
@@ -106,6 +136,31 @@ def _market(market: Mapping[str, Any]) -> Iterator[str]:
         if rest
         else "Nothing is random: forwards come true, with any shocks, values and prices given."
     )
+
+
+def _netting(netting: Mapping[str, Any]) -> Iterator[str]:
+    if netting["bilateral"] != "as_given":
+        yield _BILATERAL[netting["bilateral"]]
+    if netting["mandate"]:
+        how = _BILATERAL[netting["cleared"]].replace("Bilateral trades", "At a CCP they")
+        yield f"Clearing is mandated for {formats.listing(netting['mandate'])} trades. {how}"
+    if netting["compression"]:
+        yield "Cycles are compressed."
+
+
+def _channels(run: Run) -> Iterator[str]:
+    liquidity, contagion = run.settings["liquidity"], run.settings["contagion"]
+    for is_on, text in (
+        (run.book.get("repos"), "Repos are margined daily, as agreements of their own."),
+        (liquidity["payments"] == "fixed_point", "Same-day payments clear at a fixed point."),
+        (liquidity["level_2_caps"], "Level 2 assets are capped in HQLA."),
+        (liquidity["haircut_sensitivity"], "Haircuts rise with volatility."),
+        (liquidity["recalls"], "Re-used collateral is recalled."),
+        (contagion["solvency"] == "mark_to_market", "Market losses wear down capital."),
+        (contagion["replace_trades"], "Survivors replace the trades that they lose."),
+    ):
+        if is_on:
+            yield text
 
 
 def _credit(credit: Mapping[str, Any] | None) -> str:

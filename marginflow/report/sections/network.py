@@ -29,9 +29,15 @@ _TOTALS = {
     "shortfall": "Due but unpaid",
 }
 _DESCRIPTIONS: dict[str, Callable[[Run, dict[Any, Any]], str]] = {
-    "defaults": lambda _, row: f"defaults ({CAUSES.get(row['cause'], row['cause']).lower()})",
-    "rating_changes": lambda _, row: f"is now rated {row['new_rating']}",
+    "defaults": lambda _, row: (
+        f"defaults ({CAUSES[row['cause']].lower()})"
+        + f", set off by {row['trigger']}" * isinstance(row["trigger"], str)
+    ),
     "losses": lambda run, row: f"loses {run.money(row['amount'])} on {row['counterparty']}",
+    "waterfall": lambda run, row: (
+        f"bears {run.money(row['amount'])} at {row['ccp']} ({row['layer'].replace('_', ' ')})"
+    ),
+    "rating_changes": lambda _, row: f"is now rated {row['new_rating']}",
 }
 
 
@@ -43,16 +49,18 @@ def blocks(run: Run) -> Iterator[Block]:
     if not run.detail_paths or run.agreements.empty:
         return
     path = [run.shown_path]
-    system = run.results.table("system", path=run.shown_path).set_index("date")
+    system = run.table("system", run.shown_path).set_index("date")
     opening = run.dates[int((system["collateral"] + system["unsecured"]).argmax())]
     most = max(2, _MOST_CELLS // len(run.agreements))
     chosen = np.linspace(0, len(run.dates) - 1, min(most, len(run.dates))).round().astype(int)
-    dates = run.dates[run.dates.isin([*run.dates[chosen], opening])]
+    failed = run.read("defaults", "party date trigger", path=path).set_index("party")
+    dates = run.dates[run.dates.isin([*run.dates[chosen], opening, *failed["date"][:most]])]
 
     sides = claims(run, path=path, date=dates)
     by_kind = _by_kind(run, sides[sides["date"] == opening], opening)
     size = sides.groupby("party")[["posted", "unsecured"]].sum().sum(axis=1)
     size = size.reindex(run.parties.index, fill_value=0.0)
+    size = size.mask(size.index.isin(failed.index), size + size.max())  # defaulters come first
     names = run.parties.index[run.parties.index.isin(size.nlargest(_MOST_PARTIES).index)]
     for end in _ENDS:
         sides[end] = names.get_indexer(pd.Index(sides[end]))
@@ -74,7 +82,7 @@ def blocks(run: Run) -> Iterator[Block]:
         "currency": run.currency,
         "dates": list(map(formats.day, dates)),
         "opening": int(np.argmax(dates == opening)),
-        "parties": _parties(run, names, links, dates),
+        "parties": _parties(run, names, links, dates, failed),
         "arrows": {"posted": _listed(posted), "unsecured": _listed(unsecured)},
         "totals": [
             (name, list(map(run.money, system[key][dates])))
@@ -122,10 +130,11 @@ def _listed(arrows: pd.DataFrame) -> list[charts.Json]:
 
 
 def _parties(
-    run: Run, names: pd.Index, links: pd.Series, dates: pd.DatetimeIndex
+    run: Run, names: pd.Index, links: pd.Series, dates: pd.DatetimeIndex, failed: pd.DataFrame
 ) -> list[charts.Json]:
     path, kinds = [run.shown_path], run.parties["kind"][names]
-    failed = run.read("defaults", "party date", path=path).set_index("party")["date"]
+    day, triggers = failed["date"], failed["trigger"].dropna()
+    trigger = dict(zip(triggers.index, names.get_indexer(pd.Index(triggers)).tolist(), strict=True))
     books = run.read("liquidity", "party date shortfall", path=path, date=dates)
     short = books[books["shortfall"] > formats.NEGLIGIBLE].groupby("party")["date"].agg(list)
     is_core = kinds.isin(["dealer", "ccp"]).to_numpy()
@@ -136,7 +145,8 @@ def _parties(
             "kind": kind,
             "radius": radius,
             "angle": angle,
-            "fails": int(dates.searchsorted(failed[name])) if name in failed else None,
+            "fails": int(dates.searchsorted(day[name])) if name in day else None,
+            "trigger": trigger.get(name, -1),
             "short": dates.get_indexer(pd.Index(short[name])).tolist() if name in short else [],
         }
         for name, kind, radius, angle in zip(
@@ -149,6 +159,6 @@ def _events(run: Run, dates: pd.DatetimeIndex) -> list[list[str]]:
     """For each stop of the slider, what has happened since the one before."""
     events: list[list[str]] = [[] for _ in dates]
     for table, describe in _DESCRIPTIONS.items():
-        for row in run.results.table(table, path=run.shown_path).to_dict("records"):
+        for row in run.table(table, run.shown_path).to_dict("records"):
             events[dates.searchsorted(row["date"])].append(f"{row['party']} {describe(run, row)}.")
     return events

@@ -11,7 +11,6 @@ from marginflow.report.blocks import Block, Figure, Finding, Table, Text, amount
 from marginflow.report.claims import claims
 from marginflow.report.rankings import MOST_ROWS, shown_of
 from marginflow.report.run import Run
-from marginflow.report.uncertainty import mean_in_words, tail_in_words
 
 TITLE = "One-way CSAs"
 _MOST_POINTS = 2500
@@ -37,18 +36,18 @@ def findings(run: Run) -> Iterator[Finding]:
     peaks = unsecured.max(axis=1)
     posted = gap.net_posted.to_numpy()[np.arange(len(peaks)), unsecured.argmax(axis=1)]
     support = []
-    if posted.mean() > formats.NEGLIGIBLE:
+    if run.mean(posted) > formats.NEGLIGIBLE:
         support += [
-            f"{gap.party} has then posted {mean_in_words(posted, run.currency)} more "
+            f"{gap.party} has then posted {run.mean_in_words(posted)} more "
             "collateral than it holds, and must fund the difference itself."
         ]
-    support += [tail_in_words(peaks, run.currency, "the claim")]
+    support += [run.tail_in_words(peaks, "the claim")]
     if len(peaks) < run.paths:
         support += [f"This rests on {len(peaks):,} of the {run.paths:,} paths."]
     terms = "a one-way CSA" if len(gap.debtors) == 1 else "one-way CSAs"
     yield Finding(
         f"Under {terms} with {formats.listing(gap.debtors, 3)}, {gap.party}'s unsecured claim "
-        f"peaks at {mean_in_words(peaks, run.currency)}.",
+        f"peaks at {run.mean_in_words(peaks)}.",
         " ".join(filter(None, support)),
     )
 
@@ -116,7 +115,8 @@ def _largest_gap(run: Run) -> _Gap | None:
 
     def mean_peaks(*by: str) -> pd.Series:
         daily = rows.groupby([*by, "path", "date"])["unsecured"].sum()
-        peaks = daily.groupby([*by, "path"]).max().groupby(list(by)).sum() / len(paths)
+        each = daily.groupby([*by, "path"]).max().reset_index()
+        peaks = run.mean_by(each, "unsecured", *by) * run.weights.sum() / run.weights[paths].sum()
         return pd.Series(peaks[peaks > formats.NEGLIGIBLE]).sort_values(
             ascending=False, kind="stable"
         )

@@ -2,6 +2,7 @@
 const SORTS = {
   posted: { label: "Collateral posted", colour: "#0072B2", bend: 0.06 },
   unsecured: { label: "Unsecured claim", colour: "#D55E00", bend: -0.1 },
+  cascade: { label: "Set off the default of", colour: "#1d2430", bend: 0.2 },
 };
 const KINDS = {
   dealer: ["Dealer", "M-1,-1H1V1H-1Z"],
@@ -44,17 +45,21 @@ function drawParty(layer, party, count) {
   add(group, "title", {}, party.name);
   party.setState = symbol(group, (KINDS[party.kind] ?? KINDS.client)[1], party.size);
   const outer = party.radius === 1;
-  if (!outer || count <= 60) {
+  if (!outer || count <= 60 || party.named) {
     const [cos, sin] = [Math.cos(party.angle), Math.sin(party.angle)];
     const gap = party.size + 7;
     const name = party.name.length > 19 ? `${party.name.slice(0, 18)}…` : party.name;
     // Around a full ring, names fit only if they radiate.
     const degrees = (party.angle * 180) / Math.PI;
+    // A crowded ring has no room outside it, so the few names there point inwards.
+    const outwards = count <= 60 ? 1 : -1;
     const place = !outer || count <= 12
       ? { "text-anchor": "middle", y: !party.radius || sin < -0.01 ? -gap - 4 : gap + 4 }
-      : cos > 0
-        ? { transform: `rotate(${degrees})`, x: gap }
-        : { transform: `rotate(${degrees + 180})`, x: -gap, "text-anchor": "end" };
+      : {
+          transform: `rotate(${cos > 0 ? degrees : degrees + 180})`,
+          x: cos * outwards > 0 ? gap : -gap,
+          "text-anchor": cos * outwards > 0 ? "start" : "end",
+        };
     add(group, "text", { ...place, dy: "0.35em", "font-weight": outer ? 400 : 600 }, name);
   }
   return group;
@@ -95,6 +100,7 @@ function drawKey(panel, parties, map) {
     return [row, icon];
   };
   for (const [sort, { label, colour }] of Object.entries(SORTS)) {
+    if (sort === "cascade" && !parties.some((party) => party.trigger >= 0)) continue;
     const [row, icon] = entry("label", label);
     add(icon, "path", { d: "M-10,-1.5H3V-4.5L10,0L3,4.5V1.5H-10Z", fill: colour });
     add(row, "input", { type: "checkbox", checked: "" }).onchange = ({ target }) => {
@@ -112,7 +118,7 @@ function drawKey(panel, parties, map) {
   }
 }
 
-function drawControls(place, days, opening, show) {
+function drawControls(place, days, opening, defaultDays, show) {
   const controls = add(place, "div", { class: "controls" });
   const play = add(controls, "button", { type: "button" }, "Play");
   const slider = add(controls, "input", { type: "range", max: days - 1, value: opening, "aria-label": "Day" });
@@ -122,6 +128,15 @@ function drawControls(place, days, opening, show) {
     [timer, play.textContent] = [null, "Play"];
   };
   slider.oninput = () => (stop(), show(slider.valueAsNumber));
+  const go = (day) => (stop(), show((slider.valueAsNumber = day)));
+  for (const [text, name, step] of [["‹", "Day before", -1], ["›", "Day after", 1]]) {
+    add(controls, "button", { type: "button", class: "step", "aria-label": name }, text).onclick = () =>
+      go(Math.max(0, Math.min(days - 1, slider.valueAsNumber + step)));
+  }
+  if (defaultDays.length) {
+    add(controls, "button", { type: "button" }, "Next default").onclick = () =>
+      go(defaultDays.find((day) => day > slider.valueAsNumber) ?? defaultDays[0]);
+  }
   play.onclick = () => {
     if (timer) return stop();
     if (slider.valueAsNumber === days - 1) show((slider.valueAsNumber = 0));
@@ -136,8 +151,14 @@ function drawControls(place, days, opening, show) {
 function draw(place, { currency, dates, opening, parties, arrows, totals, events }) {
   const count = parties.length;
   const [wide, high, height] =
-    count <= 2 ? [230, 0, 230] : count <= 12 ? [250, 110, 290] : count <= 60 ? [205, 205, 630] : [305, 305, 630];
-  if (dates.length > 1) drawControls(place, dates.length, opening, show);
+    count <= 2 ? [230, 0, 230]
+    : count <= 4 ? [250, 110, 290]
+    : count <= 12 ? [260, 170, 410]
+    : count <= 60 ? [205, 205, 630]
+    : [305, 305, 630];
+  const failed = parties.filter((party) => party.fails !== null).sort((a, b) => a.fails - b.fails);
+  for (const party of failed.slice(0, 12)) party.named = true;
+  if (dates.length > 1) drawControls(place, dates.length, opening, failed.map((party) => party.fails), show);
   const viewBox = `${-WIDTH / 2} ${-height / 2} ${WIDTH} ${height}`;
   const map = add(place, "svg", { class: "map", viewBox, role: "img", "aria-label": "The network" });
   const panel = add(place, "div", { class: "panel" });
@@ -147,6 +168,9 @@ function draw(place, { currency, dates, opening, parties, arrows, totals, events
 
   const all = Object.entries(arrows).flatMap(([sort, list]) => list.map((arrow) => ({ ...arrow, sort })));
   const largest = all.reduce((most, arrow) => arrow.amounts.reduce((a, b) => Math.max(a, b), most), 0);
+  for (const party of failed.filter((each) => each.trigger >= 0)) {
+    all.push({ sort: "cascade", from: party.trigger, to: parties.indexOf(party) });
+  }
   const layers = Object.fromEntries(Object.keys(SORTS).map((sort) => [sort, add(map, "g", { class: sort })]));
   for (const arrow of all) {
     const { colour } = SORTS[arrow.sort];
@@ -155,7 +179,7 @@ function draw(place, { currency, dates, opening, parties, arrows, totals, events
     arrow.line = add(arrow.group, "path", { fill: "none", stroke: colour });
     arrow.head = add(arrow.group, "path", { fill: colour });
     const label = { class: "amount", "text-anchor": "middle", dy: "0.35em", style: `fill: ${colour}` };
-    if (count <= 4) arrow.text = add(arrow.group, "text", label);
+    if (count <= 4 && arrow.amounts) arrow.text = add(arrow.group, "text", label);
   }
   parties.forEach((party, index) => {
     party.x = wide * party.radius * Math.cos(party.angle);
@@ -182,13 +206,20 @@ function draw(place, { currency, dates, opening, parties, arrows, totals, events
     for (const event of events[day].slice(0, 6)) add(news, "p", {}, event);
     if (events[day].length > 6) add(news, "p", {}, `And ${events[day].length - 6} more.`);
     for (const party of parties) {
-      const failed = party.fails !== null && party.fails <= day;
-      party.setState(failed ? "failed" : party.short.includes(day) ? "short" : "sound");
+      const hasFailed = party.fails !== null && party.fails <= day;
+      party.setState(hasFailed ? "failed" : party.short.includes(day) ? "short" : "sound");
     }
     for (const arrow of all) {
-      const [value, from, to] = [arrow.amounts[day], parties[arrow.from], parties[arrow.to]];
+      const [from, to] = [parties[arrow.from], parties[arrow.to]];
+      const value = arrow.amounts ? arrow.amounts[day] : to.fails <= day;
       arrow.group.style.display = value ? "" : "none";
       if (!value) continue;
+      if (!arrow.amounts) {
+        shapeArrow(arrow, from, to, to.fails === day ? 3 : 1.5, count);
+        arrow.line.setAttribute("stroke-dasharray", "6 3");
+        arrow.title.textContent = `${from.name} set off the default of ${to.name}`;
+        continue;
+      }
       const [share, money] = [value / largest, `${currency} ${amount(value)}`];
       shapeArrow(arrow, from, to, count <= 60 ? 0.7 + 8 * share : 0.4 + 6 * share, count);
       const opacity = count <= 12 ? 0.85 : Math.min(0.85, count <= 60 ? 0.3 + Math.sqrt(share) : 0.04 + 1.5 * share);

@@ -1,0 +1,66 @@
+"""The table `actions`, in words, charts and tables. Each section picks those that it shows."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from marginflow.report import charts, formats
+from marginflow.report.blocks import Figure, Table, amounts, words
+from marginflow.report.rankings import MOST_ROWS, shown_of
+from marginflow.report.run import Run
+
+
+class Actions:
+    """Some kinds of action, each with its label. Amounts are taken without their signs."""
+
+    def __init__(self, run: Run, labels: Mapping[str, str]) -> None:
+        self._run = run
+        rows = run.read("actions", "path date action party amount cost", action=list(labels))
+        self.rows = rows.assign(amount=rows["amount"].abs())
+        present = set(rows["action"])
+        self.labels = {action: label for action, label in labels.items() if action in present}
+
+    def __bool__(self) -> bool:
+        return bool(self.labels)
+
+    def of(self, *actions: str) -> pd.DataFrame:
+        return self.rows[self.rows["action"].isin(actions)]
+
+    def total(self, action: str, column: str = "amount") -> str:
+        """USD 4.2m on average (± 310k)."""
+        return self._run.total_in_words(self.of(action), column)
+
+    def count(self, action: str, noun: str) -> str:
+        """3 auctions; or, over many paths, 0.25 auctions a path."""
+        number = float(self._run.share_of(self.of(action)).sum())
+        return formats.count(number, noun) + " a path" * (self._run.paths > 1)
+
+    def parties(self, *actions: str) -> str:
+        """Those that took the actions, the largest first."""
+        rows = self.of(*actions)
+        return formats.listing(self._run.mean_by(rows, "amount", "party").index)
+
+    def chart(self, title: str, note: str = "") -> Iterator[Figure]:
+        run = self._run
+        if self and len(run.dates) > 1:
+            daily = run.mean_by(self.rows, "amount", "date", "action").unstack(fill_value=0)
+            so_far = daily.reindex(run.dates, fill_value=0.0)[list(self.labels)].cumsum()
+            data = charts.lines(so_far.rename(columns=self.labels), run.currency, shape="hv")
+            data["layout"]["showlegend"] = True
+            yield Figure(title, f"Running totals. {note} {run.of_all_paths}", data, half=True)
+
+    def table(self, title: str, note: str = "", cost: str = "Cost") -> Iterator[Table]:
+        run = self._run
+        if not self:
+            return
+        every = run.mean_by(self.rows, "amount", "party", "action").unstack(fill_value=0)
+        order = np.argsort(-every.sum(axis=1).to_numpy(), kind="stable")
+        rows = every.iloc[order[:MOST_ROWS]]
+        columns = [words("Party", rows.index)]
+        for action, label in self.labels.items():
+            columns.append(amounts(label, rows[action], run.currency, like=rows))
+        costs = run.mean_by(self.rows, "cost", "party")[rows.index]
+        if costs.max() > formats.NEGLIGIBLE:
+            columns.append(amounts(cost, costs, run.currency))
+        yield Table(title, f"{note} {run.of_all_paths} {shown_of(len(rows), len(every))}", columns)
