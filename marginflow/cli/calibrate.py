@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from marginflow.cli.reading import DateOrder, DecimalMark, Encoding, RateUnit, reading_options
 from marginflow.faults import Fault, InputError
 
 _DATE = ["%Y-%m-%d"]
@@ -26,18 +27,24 @@ def calibrate(
     out: Annotated[
         Path | None, typer.Option(help="A folder to write market.toml and correlations.csv in.")
     ] = None,
+    date_order: DateOrder = None,
+    decimal_mark: DecimalMark = None,
+    encoding: Encoding = None,
+    rate_unit: RateUnit = None,
 ) -> None:
     """Fit volatilities and correlations to market history."""
     from marginflow.experiments import calibration
 
-    levels = calibration.factor_levels(
-        files,
-        currency.upper(),
-        factors=factor or (),
-        start=start.date() if start else None,
-        end=end.date() if end else None,
-        every=every,
-    )
+    with reading_options(date_order, decimal_mark, encoding, rate_unit) as reading:
+        levels = calibration.factor_levels(
+            files,
+            currency.upper(),
+            factors=factor or (),
+            start=start.date() if start else None,
+            end=end.date() if end else None,
+            every=every,
+            reading=reading,
+        )
     fit = calibration.calibrate(levels)
     correlations = fit.correlations.to_csv(index=False, float_format="%.6f", lineterminator="\n")
     typer.echo(fit.parameters.to_string(index=False, na_rep="", float_format="{:.4g}".format))

@@ -1,14 +1,13 @@
 """`marginflow fit-credit`."""
 
 import json
-import re
-from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from marginflow.cli.reading import DateOrder, DecimalMark, Encoding, reading_options
 from marginflow.faults import Fault, InputError
 
 if TYPE_CHECKING:
@@ -40,9 +39,9 @@ def fit_credit(
     ] = None,
     end: Annotated[datetime | None, typer.Option(formats=_DAY, help="The last.")] = None,
     seed: Annotated[int, typer.Option(help="Spreads each day's changes over that day.")] = 0,
-    date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None,
-    decimal_mark: Annotated[str | None, typer.Option(help="point or comma.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
+    date_order: DateOrder = None,
+    decimal_mark: DecimalMark = None,
+    encoding: Encoding = None,
 ) -> None:
     """Fit the rating intensities to a history, for a scenario's credit section."""
     from marginflow.experiments import credit_fit
@@ -50,7 +49,7 @@ def fit_credit(
     if out and not overwrite and (taken := [name for name in _OUTPUTS if (out / name).exists()]):
         cause = f"already has {', '.join(taken)}. Choose another folder, or add --overwrite."
         raise InputError(Fault(str(out), cause))
-    try:
+    with reading_options(date_order, decimal_mark, encoding) as reading:
         fit = credit_fit.fit_credit(
             file,
             model,
@@ -60,10 +59,8 @@ def fit_credit(
             start=start.date() if start else None,
             end=end.date() if end else None,
             seed=seed,
-            reading=_reading(date_order=date_order, decimal_mark=decimal_mark, encoding=encoding),
+            reading=reading,
         )
-    except InputError as error:
-        raise InputError(map(_naming_options, error.faults)) from None
     as_text = json.dumps(fit.to_dict(), indent=2, allow_nan=False)
     if out:
         _write(out, fit, as_text)
@@ -84,30 +81,6 @@ def _caps(options: list[str]) -> dict[str, list[float]]:
             cause = f'"{option}" is not a type with its caps. Write one such as down=100,125.'
             raise InputError(Fault("fit-credit", cause, column="gamma")) from None
     return caps
-
-
-def _reading(**options: Any) -> Any:
-    from pydantic import ValidationError
-
-    from marginflow.scenario.schema.reading import ReadingSettings
-
-    try:
-        return ReadingSettings(**options)
-    except ValidationError as error:
-        raise InputError(
-            Fault("fit-credit", f"{detail['msg']}.", column=str(detail["loc"][0]))
-            for detail in error.errors()
-        ) from None
-
-
-def _naming_options(fault: Fault) -> Fault:
-    """The reader asks for a scenario's settings, and here they are options."""
-    cause = re.sub(
-        r"reading\.(date_order|decimal_mark|encoding)",
-        lambda match: f"--{match[1].replace('_', '-')}",
-        fault.cause.replace("name it in reading.columns or reading.ignore", "rename or remove it"),
-    )
-    return replace(fault, cause=cause)
 
 
 def _write(out: Path, fit: "CreditFit", as_json: str) -> None:

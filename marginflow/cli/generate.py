@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 import marginflow
+from marginflow.cli.reading import DateOrder, DecimalMark, Encoding, RateUnit, reading_options
 from marginflow.faults import Fault, InputError
 
 
@@ -34,23 +35,29 @@ def generate(
         bool,
         Option("--overwrite", help="Replace the scenario in that folder, with all its tables."),
     ] = False,
+    date_order: DateOrder = None,
+    decimal_mark: DecimalMark = None,
+    encoding: Encoding = None,
+    rate_unit: RateUnit = None,
 ) -> None:
     """Write an illustrative network of dealers, clients and SSAs."""
     events = [_default_event(text) for text in default or []]
-    scenario = marginflow.generate(
-        dealers=dealers,
-        clients=clients,
-        ssas=ssas,
-        swaps=swaps,
-        start=start,
-        days=days,
-        paths=paths,
-        seed=seed,
-        calendar=calendar,
-        currency=currency,
-        history=history or (),
-        buffer=buffer,
-    )
+    with reading_options(date_order, decimal_mark, encoding, rate_unit) as reading:
+        scenario = marginflow.generate(
+            dealers=dealers,
+            clients=clients,
+            ssas=ssas,
+            swaps=swaps,
+            start=start,
+            days=days,
+            paths=paths,
+            seed=seed,
+            calendar=calendar,
+            currency=currency,
+            history=history or (),
+            buffer=buffer,
+            reading=reading.model_dump(exclude_defaults=True),
+        )
     if events:
         try:
             scenario = scenario.replace(events=events)

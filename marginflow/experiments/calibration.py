@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 
 import numpy as np
@@ -14,6 +14,7 @@ from marginflow.market.calibration import Calibration, calibrate
 from marginflow.market.dates import Clock, as_date, as_dates, tenor_years
 from marginflow.market.diffusion import is_rate
 from marginflow.scenario.history import History, read_history
+from marginflow.scenario.schema.reading import ReadingSettings
 
 __all__ = ["Calibration", "calibrate", "factor_levels"]
 
@@ -28,14 +29,15 @@ def factor_levels(
     start: datetime.date | None = None,
     end: datetime.date | None = None,
     every: int = 5,
+    reading: ReadingSettings | Mapping[str, object] | None = None,
 ) -> pd.DataFrame:
     """The factors in history files, on every `every`th date that all of them have.
 
     By default they are the files' curves, those currencies' prices in `currency`, and every
     column of your own tables. Weekly moves are the default because markets close at different
-    hours, which weakens the correlation of daily ones.
+    hours, which weakens the correlation of daily ones. `reading` is as in a scenario.
     """
-    history = read_history(files)
+    history = read_history(files, ReadingSettings.model_validate(reading or {}))
     usual, known = _factors(history, currency)
     faults = [
         Fault("history", f'has no factor "{factor}".{did_you_mean(factor, known)}')

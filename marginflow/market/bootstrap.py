@@ -4,6 +4,7 @@ import datetime
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -98,20 +99,28 @@ class _Instruments:
     projections: Mapping[float, Curve]
 
     def instrument(self, quote: RateQuote) -> Any:
-        calendar, day_count = CALENDARS[self.clock.calendar], _DAY_COUNTS[quote.day_count]
+        day_count = _DAY_COUNTS[quote.day_count]
+        if quote.kind in ("par", "basis") or (quote.kind == "ois" and quote.tenor[-1] in "MY"):
+            return self._swap(quote)
         end = ql.Date.from_date(quote.end(self.clock))
         days = end - self.today
         if quote.kind == "zero":
             simple = math.expm1(quote.rate * days / 365) * 365 / days
             return self._deposit(simple, days, ql.Actual365Fixed())
-        if quote.kind == "deposit" or (quote.kind == "ois" and quote.tenor[-1] in "DW"):
-            return self._deposit(quote.rate, days, day_count)
         if quote.kind == "future":
             start = ql.Date.from_date(quote.start)
             price = 100 * (1 - quote.rate)
             return ql.FuturesRateHelper(price, start, end, day_count, 0.0, ql.Futures.Custom)
+        return self._deposit(quote.rate, days, day_count)
+
+    @cached_property
+    def _own_floating(self) -> Any:
+        return self._floating(self.index, None)
+
+    def _swap(self, quote: RateQuote) -> Any:
+        calendar, day_count = CALENDARS[self.clock.calendar], _DAY_COUNTS[quote.day_count]
         rate, tenor = ql.makeQuoteHandle(quote.rate), ql.Period(quote.tenor)
-        floating = self._floating(self.index, None)
+        floating = self._own_floating
         discount = _handle(self.today, self.discount)
         if quote.kind == "basis":
             # Compounded overnight rates are worth the same as term rates off the discount curve.

@@ -19,9 +19,10 @@ from marginflow.scenario.model import Scenario
 from marginflow.scenario.reading.cells import read_value
 from marginflow.scenario.reading.grid import Grid, TableLike, grid_of
 from marginflow.scenario.reading.table import Table, constant_column, parse_table
+from marginflow.scenario.reading.words import fold
 from marginflow.scenario.schema import REQUIRED_TABLES, TABLES
 from marginflow.scenario.schema.fields import Cell
-from marginflow.scenario.schema.reading import ReadingSettings, Unit
+from marginflow.scenario.schema.reading import ReadingSettings
 from marginflow.scenario.schema.settings import SCENARIO_FORMAT, Settings
 from marginflow.scenario.validation import validated
 
@@ -71,13 +72,20 @@ def replace(
 
 
 def clean_reading(scenario: Scenario) -> ReadingSettings:
-    """The reading settings under which a scenario's own typed tables mean what they say."""
-    units: dict[str, dict[str, Unit]] = {}
+    """The reading settings under which a scenario's own typed tables mean what they say.
+
+    History files are read again on each run, so what bears only on them is kept.
+    """
+    reading = scenario.settings.reading
+    units = {name: stated for name, stated in reading.units.items() if name == "history"}
     for name, table in scenario.tables.items():
         for column in columns_of(TABLES[name]).values() if len(table) else ():
             if column.cell is Cell.RATE and (abs(table[column.name].to_numpy()) > 1).any():
                 units.setdefault(name, {})[column.name] = "decimal"
-    return scenario.settings.reading.model_copy(update={"units": units, "ignore": ()})
+    ignore = reading.ignore if any(named_files(scenario.settings)) else ()
+    own = {fold(column) for model in TABLES.values() for column in columns_of(model) if ignore}
+    ignore = tuple(header for header in ignore if fold(header) not in own)
+    return reading.model_copy(update={"units": units, "ignore": ignore})
 
 
 class _Draft:

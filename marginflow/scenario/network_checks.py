@@ -13,6 +13,7 @@ from marginflow.scenario.checks import check
 from marginflow.scenario.columns import columns_of
 from marginflow.scenario.model import Scenario
 from marginflow.scenario.schema import TABLES
+from marginflow.scenario.schema.reading import HISTORY_RATES
 
 
 @check("days", "paths", "start", "calendar")
@@ -172,12 +173,12 @@ def every_path_is_used(scenario: Scenario) -> Iterator[Fault]:
 @check("reading")
 def units_name_real_columns(scenario: Scenario) -> Iterator[Fault]:
     for table, units in scenario.settings.reading.units.items():
-        if table not in TABLES:
-            cause = f"there is no such table.{did_you_mean(table, TABLES)}"
+        if table not in (tables := [*TABLES, "history"]):
+            cause = f"there is no such table.{did_you_mean(table, tables)}"
             yield scenario.setting_fault(f"reading.units.{table}", cause)
             continue
-        columns = columns_of(TABLES[table])
-        for column in sorted(units.keys() - columns.keys()):
+        columns = HISTORY_RATES if table == "history" else tuple(columns_of(TABLES[table]))
+        for column in sorted(units.keys() - set(columns)):
             cause = f"there is no such column.{did_you_mean(column, columns)}"
             yield scenario.setting_fault(f"reading.units.{table}.{column}", cause)
 

@@ -18,7 +18,7 @@ def command(folder, *options):
 def test_it_has_every_option_of_the_function_with_the_same_default():
     options = inspect.signature(generate).parameters
     for name, parameter in inspect.signature(marginflow.generate).parameters.items():
-        assert (options[name].default or None) == (parameter.default or None)
+        assert name == "reading" or (options[name].default or None) == (parameter.default or None)
 
 
 def test_it_writes_the_functions_network_with_the_defaults_asked_for(tmp_path):

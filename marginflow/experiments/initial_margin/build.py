@@ -138,7 +138,7 @@ class _Builder:
         files = settings.history or scenario.settings.market.history
         if files not in self._histories:
             self._histories[files] = MarginHistory(
-                read_history(scenario.folder / file for file in files),
+                read_history([scenario.folder / file for file in files], scenario.settings.reading),
                 portfolio.market,
                 portfolio.factors,
                 None if settings.history else scenario.settings.market.window,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -52,6 +53,7 @@ def build_market(scenario: Scenario) -> Market:
     book = keeper.book(trades.assign(holder=holders), len(agreements))
     values = given(clock, scenario.tables["values"], "agreement", agreements, "value")
     warnings = (
+        *built.past.history.warnings,
         *built.warnings,
         *_approximations(scenario, built, keeper),
         *_unused(scenario, built.past, calm),
@@ -137,10 +139,21 @@ def _unused(scenario: Scenario, past: Past, model: Model) -> Iterator[Fault]:
     factors = [
         *model.curves,
         *(f"fx.{name}" for name in model.exchange_rates),
-        *(f"equity.{name}" for name in model.equities),
+        *(f"equity.{name}" for name in model.assets),
         *(f"hazard.{name}" for name in model.credits),
     ]
     used = {series for factor in factors for series in past.history.sources(factor, past.currency)}
     for file in sorted({s.file for s in past.history.series.values()} - {s.file for s in used}):
         cause = f"{file} has no currency, asset or name that this scenario uses."
         yield scenario.setting_fault("market.history", cause)
+    for name, series in past.history.series.items():
+        is_named = name.startswith(("equity.", "hazard."))
+        if is_named and series not in used and (hint := did_you_mean(name, _alike(name, factors))):
+            yield Fault(series.file, f"names nothing in this scenario.{hint}", None, name)
+
+
+def _alike(series: str, factors: list[str]) -> list[str]:
+    """The factors of a series' kind whose names are close to its own."""
+    kind, _, name = series.partition(".")
+    names = [factor.partition(".")[2] for factor in factors if factor.startswith(f"{kind}.")]
+    return [f"{kind}.{close}" for close in get_close_matches(name, names, 1)]

@@ -26,7 +26,9 @@ class Past:
     def of(cls, scenario: Scenario, clock: Clock, dates: Dates) -> "Past":
         """Reads the scenario's history files."""
         settings, window = scenario.settings, scenario.settings.market.window
-        history = read_history(scenario.folder / file for file in settings.market.history)
+        history = read_history(
+            [scenario.folder / file for file in settings.market.history], settings.reading
+        )
         source = business_days(clock.calendar, window, settings.days) if window else dates
         return cls(history, settings.currency, dates[0], clock.times(dates), source, bool(window))
 

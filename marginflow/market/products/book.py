@@ -34,11 +34,11 @@ class Claims(Protocol):
 
 def distinct(*keys: Floats) -> tuple[Ints, list[Floats]]:
     """The claim that each row belongs to, and each claim's keys, ordered by the first key."""
-    code = np.zeros(len(keys[0]), dtype=np.int64)
-    for key in keys:
-        places, values = pd.factorize(key, sort=True)
-        code = code * len(values) + places
-    claim, codes = pd.factorize(code, sort=True)
+    claim, codes = pd.factorize(keys[0], sort=True)
+    for key in keys[1:]:
+        if np.any(key != key[:1]) and np.any(key != keys[0]):
+            places, values = pd.factorize(key, sort=True)
+            claim, codes = pd.factorize(claim * len(values) + places, sort=True)
     example = np.empty(len(codes), dtype=np.int64)
     example[claim] = np.arange(len(claim))
     return claim, [key[example] for key in keys]

@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Integral, Real
 from pathlib import Path
 
@@ -39,16 +39,18 @@ def generate(
     currency: str = "USD",
     history: Sequence[str | os.PathLike[str]] | str | os.PathLike[str] = (),
     buffer: float = 1.0,
+    reading: Mapping[str, object] | None = None,
 ) -> Scenario:
     """An illustrative network. The same arguments give the same scenario.
 
     Rates follow the `history` files, or else an illustrative curve with Hull-White. Holdings cover
     day 0's calls, the run's coupons and a move in rates of `buffer` x 400 bp x the square root of
-    the run's length in years.
+    the run's length in years. `reading` holds the settings for an ambiguous history.
     """
     files = [history] if isinstance(history, str | os.PathLike) else history
     given: dict[str, object] = {"start": start, "days": days, "paths": paths, "seed": seed}
     given |= {"calendar": calendar, "currency": currency, "market.history": list(map(Path, files))}
+    given["reading"] = dict(reading or {})
     sizes = {"dealers": dealers, "clients": clients, "ssas": ssas, "swaps": swaps}
     settings = _checked(given, list(_argument_faults(sizes, buffer)))
     seed, currency = settings.seed, settings.currency
@@ -122,7 +124,10 @@ def _checked(given: dict[str, object], faults: list[Fault]) -> Settings:
 def _opening_curve(settings: Settings) -> Curve:
     if not settings.market.history:
         return zero_curve(Clock(settings.start, settings.calendar), _ZERO_RATES)
-    history, factor = read_history(settings.market.history), f"rates.{settings.currency}"
+    history, factor = (
+        read_history(settings.market.history, settings.reading),
+        f"rates.{settings.currency}",
+    )
     if not history.sources(factor):
         cause = f"has no {settings.currency} rates. Give a file that has, or another currency."
         raise InputError(Fault(_PLACE, cause, None, "history"))

@@ -1,25 +1,24 @@
 """History files of any kind, gathered into one history."""
 
+import hashlib
 import io
 import os
 import zipfile
 import zlib
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-from pydantic import Field, create_model
 
 from marginflow.faults import Fault, InputError
-from marginflow.market.diffusion import FACTOR_COLUMN
 from marginflow.scenario import limits
+from marginflow.scenario.history.own import read_own
 from marginflow.scenario.history.publishers import PUBLISHERS, read_published
 from marginflow.scenario.history.series import History, Series
-from marginflow.scenario.reading import Grid, parse_table, read_sheets, sheets, text
+from marginflow.scenario.reading import Grid, read_sheets, sheets, text
 from marginflow.scenario.reading.grid import read_bytes
-from marginflow.scenario.reading.words import as_text
-from marginflow.scenario.schema.fields import Date, Number, Rate, Row
+from marginflow.scenario.schema.reading import ReadingSettings
 
 _UNKNOWN = (
     "is not a history that can be read. Give the Federal Reserve's H.15, the ECB's spot curve or "
@@ -28,34 +27,51 @@ _UNKNOWN = (
 )
 
 
-def read_history(paths: Iterable[str | os.PathLike[str]]) -> History:
+def read_history(
+    paths: Iterable[str | os.PathLike[str]], reading: ReadingSettings | None = None
+) -> History:
     """The series in some files. Files may hold different tenors or dates of one series."""
     series: dict[str, Series] = {}
     faults: list[Fault] = []
+    warnings: list[Fault] = []
+    settings = (reading or ReadingSettings()).model_dump_json()
     for path in map(Path, paths):
         try:
-            table = _read_file(path)
-            for name in table.columns.unique(0):
-                new = Series(path.name, name, table.xs(name, axis=1, level=0))  # type: ignore[arg-type]
-                series[name] = series[name].joined(new) if name in series else new
+            digest = hashlib.sha256(read_bytes(path, limits.FILE_BYTES)).digest()
+            found, noted = _read_file(path, digest, settings)
+            warnings += noted
+            for new in found:
+                series[new.name] = series[new.name].joined(new) if new.name in series else new
         except InputError as error:
             faults += error.faults
     if faults:
         raise InputError(faults)
-    return History(series)
+    return History(series, tuple(warnings))
 
 
-def _read_file(path: Path) -> pd.DataFrame:
-    grids = [_unzipped(path)] if path.suffix.lower() == ".zip" else read_sheets(path).values()
+@lru_cache(maxsize=16)
+def _read_file(path: Path, _digest: bytes, settings: str) -> tuple[list[Series], list[Fault]]:
+    """Remembered by content, since each variant of a study asks for the same files."""
+    reading = ReadingSettings.model_validate_json(settings)
+    if path.suffix.lower() == ".zip":
+        grids = [_unzipped(path, reading.encoding)]
+    else:
+        grids = list(read_sheets(path, encoding=reading.encoding).values())
     for grid in grids:
         layout = next(filter(None, (publisher(grid) for publisher in PUBLISHERS)), None)
-        table = read_published(grid, layout) if layout else _read_own(grid)
+        warnings: list[Fault] = []
+        table = (
+            read_published(grid, layout, reading) if layout else read_own(grid, reading, warnings)
+        )
         if table is not None and len(table):
-            return table.sort_index()
+            table, names = table.sort_index(), table.columns.unique(0)
+            return [
+                Series(path.name, name, table[[name]].droplevel(0, axis=1)) for name in names
+            ], warnings
     raise InputError(Fault(path.name, _UNKNOWN))
 
 
-def _unzipped(path: Path) -> Grid:
+def _unzipped(path: Path, encoding: str | None) -> Grid:
     """The one CSV file in an archive."""
     try:
         with zipfile.ZipFile(io.BytesIO(read_bytes(path, limits.FILE_BYTES))) as archive:
@@ -66,28 +82,7 @@ def _unzipped(path: Path) -> Grid:
         raise
     except (zipfile.BadZipFile, zlib.error, ValueError, RuntimeError, EOFError):
         raise InputError(Fault(path.name, "must be a zip archive of one CSV file.")) from None
-    _, rows = text.split(text.decode(data, path.name)[0], path.name)
+    content, warnings = text.decode(data, path.name, encoding)
+    delimiter, rows = text.split(content, path.name)
     cells = pd.DataFrame(list(rows), dtype=object)
-    return Grid(path.name, cells.set_axis(cells.index + 1))
-
-
-def _read_own(grid: Grid) -> pd.DataFrame | None:
-    """A user's table: a date column, and one column for each factor or tenor."""
-    header = grid.header or map(as_text, grid.cells.head(1).to_numpy().flat)
-    found = {name: match for name in header if (match := FACTOR_COLUMN.fullmatch(name))}
-    if not found:
-        return None
-    columns: dict[str, Any] = {
-        name: (Number | None, Field(None, gt=0)) if match["price"] else (Rate | None, None)
-        for name, match in found.items()
-    }
-    table = parse_table(grid, create_model("Day", __base__=Row, date=(Date, ...), **columns))
-    dates = table.frame["date"]
-    faults = table.faults + [
-        Fault(grid.file, f"{dates[row]:%Y-%m-%d} has a row already. Delete one.", row, "date")
-        for row in dates.index[dates.duplicated() & dates.notna()]
-    ]
-    if faults:
-        raise InputError(faults)
-    labels = [(match["curve"] or name, match["tenor"] or "") for name, match in found.items()]
-    return table.frame.set_index("date").set_axis(pd.MultiIndex.from_tuples(labels), axis=1)
+    return Grid(path.name, cells.set_axis(cells.index + 1), None, delimiter, tuple(warnings))

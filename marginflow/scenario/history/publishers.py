@@ -5,15 +5,20 @@ Each function says where a grid's series are, or returns None if the grid is not
 
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
+from pydantic import create_model
 
 from marginflow.faults import Fault, InputError
-from marginflow.scenario.reading import Grid
+from marginflow.scenario.reading import Grid, parse_table
 from marginflow.scenario.reading.words import as_text
+from marginflow.scenario.schema.fields import Date, Number, Row
+from marginflow.scenario.schema.reading import ReadingSettings
 
 _MISSING = ("", "ND", "N/A", "NA", "NC", ":", "-")
+_FIGURE = re.compile(r"[-(]?\d")
+_DATE = r"\d+[./-]\w+[./-]\d+"
 _PERCENT = 0.01
 Label = tuple[str, str]
 """A series, such as rates.EUR, and its tenor if it has any."""
@@ -98,32 +103,48 @@ PUBLISHERS: tuple[Callable[[Grid], Layout | None], ...] = (
 )
 
 
-def read_published(grid: Grid, layout: Layout) -> pd.DataFrame:
+def read_published(grid: Grid, layout: Layout, reading: ReadingSettings) -> pd.DataFrame:
     """Decimals by date, with a column for each label. What is marked as missing is NaN."""
     body = grid.cells.loc[layout.header + 1 :]
     cells = body[list(layout.labels)]
+    cells = cells.mask(cells.isin(_MISSING))
     numbers = cells.apply(pd.to_numeric, errors="coerce").astype(float)
-    numbers = numbers.where(numbers.abs() < 1e12)
     dates = pd.to_datetime(body[0].map(as_text), format="ISO8601", errors="coerce")
 
     # Notes and blank lines have neither a date nor a number.
-    faults = [
-        Fault(grid.file, f'"{as_text(body.at[row, 0])}" is not a date such as 2008-09-15.', row)
-        for row in body.index[dates.isna() & numbers.notna().any(axis=1)]
-    ]
-    faults += [
+    rows = (dates.notna() | body[0].map(as_text).str.match(_DATE)).to_numpy(bool, copy=True)
+    rows[~rows] = [any(map(_FIGURE.match, map(as_text, row))) for row in cells[~rows].to_numpy()]
+    cells, numbers, dates = cells[rows], numbers[rows], dates[rows]
+    if dates.isna().any() or (cells.notna() & ~(numbers.abs() < 1e12)).any(axis=None):
+        dates, numbers = _as_saved_again(grid, layout, reading, body[0][rows], cells)
+    if faults := [
         Fault(grid.file, f"{dates[row]:%Y-%m-%d} has a row already. Delete one.", row)
-        for row in body.index[dates.duplicated() & dates.notna()]
-    ]
-    for place, label in layout.labels.items():
-        unread = cells[place][dates.notna() & numbers[place].isna()].map(as_text)
-        faults += [
-            Fault(grid.file, f'"{text}" is not a number.', row, " ".join(label).strip())
-            for row, text in zip(unread.index, unread, strict=True)
-            if text not in _MISSING
-        ]
-    if faults:
-        raise InputError(faults[:20])
+        for row in dates.index[dates.duplicated()][:20]
+    ]:
+        raise InputError(faults)
     numbers = numbers.set_axis(pd.MultiIndex.from_tuples(layout.labels.values()), axis=1)
-    table: pd.DataFrame = numbers[dates.notna()] * layout.unit
-    return table.set_axis(pd.DatetimeIndex(dates.dropna()))
+    table: pd.DataFrame = numbers * layout.unit
+    return table.set_axis(pd.DatetimeIndex(dates))
+
+
+def _as_saved_again(
+    grid: Grid,
+    layout: Layout,
+    reading: ReadingSettings,
+    dates: "pd.Series[Any]",
+    cells: pd.DataFrame,
+) -> "tuple[pd.Series[Any], pd.DataFrame]":
+    """A spreadsheet writes dates and numbers in its user's way, which takes the slower reader."""
+    names = [" ".join(label).strip() for label in layout.labels.values()]
+    columns: dict[str, Any] = dict.fromkeys(names, (Number | None, None))
+    cells = cells.mask(cells.map(as_text).isin(_MISSING))
+    header = pd.DataFrame([["date", *names]], [layout.header], dtype=object)
+    body = pd.concat([dates, cells], axis=1, ignore_index=True).astype(object)
+    table = parse_table(
+        Grid(grid.file, pd.concat([header, body]), None, grid.delimiter),
+        create_model("Day", __base__=Row, date=(Date, ...), **columns),
+        ReadingSettings(date_order=reading.date_order, decimal_mark=reading.decimal_mark),
+    )
+    if table.faults:
+        raise InputError(table.faults)
+    return table.frame["date"], table.frame[names]

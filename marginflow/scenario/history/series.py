@@ -12,6 +12,7 @@ from marginflow.faults import Fault, InputError
 from marginflow.market.bootstrap import BootstrapError, RateQuote, rate_curve, zero_curve
 from marginflow.market.curves import Curve
 from marginflow.market.dates import Clock, as_date, as_dates, tenor_years
+from marginflow.scenario.reading.words import fold
 
 _LONGEST_HOLIDAY = np.timedelta64(10, "D")
 _BENCHMARK = "yield.Germany"
@@ -24,6 +25,8 @@ class Series:
     file: str
     name: str
     table: pd.DataFrame
+    curves: dict[np.datetime64, Curve] = field(default_factory=dict, init=False)
+    """Those built so far."""
 
     def joined(self, other: "Series") -> "Series":
         """With another file's tenors and dates."""
@@ -67,7 +70,7 @@ class History:
     """What some files say about each factor. Exchange rates are asked for in a `base` currency."""
 
     series: Mapping[str, Series]
-    _curves: dict[tuple[str, np.datetime64], Curve] = field(default_factory=dict, init=False)
+    warnings: tuple[Fault, ...] = ()
 
     def sources(self, factor: str, base: str = "") -> list[Series]:
         """The series that a factor is made from; none if the history does not have it."""
@@ -77,10 +80,17 @@ class History:
             "fx": [f"per_euro.{currency}" for currency in (base, name) if currency != "EUR"],
             "hazard": [f"yield.{name}", _BENCHMARK],
         }
+        if factor not in self.series and (alike := self._by_spelling.get(fold(factor))):
+            return [alike]
         for names in ([factor], published.get(kind, [factor])):
             if all(name in self.series for name in names):
                 return [self.series[name] for name in names]
         return []
+
+    @cached_property
+    def _by_spelling(self) -> dict[str, Series]:
+        """Headers come in any case, and so do the names in them."""
+        return {fold(name): series for name, series in self.series.items()}
 
     def covers(self, factor: str, date: np.datetime64, base: str = "") -> bool:
         """Whether a factor is known on a date."""
@@ -96,9 +106,9 @@ class History:
             if others:
                 level = max(level - others[0].on(date)[""], 0) / max(1 - recovery, 1e-6)
             return Curve.flat(level)
-        if (factor, date) not in self._curves:
-            self._curves[factor, date] = _yield_curve(first, date)
-        return self._curves[factor, date]
+        if date not in first.curves:
+            first.curves[date] = _yield_curve(first, date)
+        return first.curves[date]
 
     def price(self, factor: str, date: np.datetime64, base: str) -> float:
         """An equity's price, or a currency's in `base`."""
@@ -106,8 +116,8 @@ class History:
         if min(prices.values()) <= 0:
             cause = f"the price behind {factor} on {date} must be above 0."
             raise InputError(Fault(self.sources(factor, base)[0].file, cause))
-        if factor in prices:
-            return prices[factor]
+        if not any(name.startswith("per_euro.") for name in prices):
+            return next(iter(prices.values()))
         currency = factor.partition(".")[2]
         return prices.get(f"per_euro.{base}", 1.0) / prices.get(f"per_euro.{currency}", 1.0)
 

@@ -16,7 +16,7 @@ from marginflow.scenario.reading.headers import NOTES, Headers, Heading
 from marginflow.scenario.reading.words import as_text, fold, quoted
 from marginflow.scenario.schema.reading import ReadingSettings
 
-_TITLE_ROWS = 50
+TITLE_ROWS = 50
 _SPLIT_NUMBER = re.compile(r"(?:^|,)([-($€£]*\d+,\d+)")
 _SPLIT_THOUSANDS = re.compile(r"(?:^|,)([-($€£]*[1-9]\d{0,2},\d{3})(?!\d)")
 _SCALE = re.compile(r"\b(thousands?|millions?|billions?|per ?cent|bps?|mn|bn)\b|['$€£]000|%", re.I)
@@ -94,7 +94,7 @@ def _header(grid: Grid, headers: Headers) -> tuple[int | None, list[str]]:
     """The first of the top rows that names the most columns."""
     best: tuple[int | None, list[str]] = None, []
     most = 0
-    for row, *cells in grid.cells.head(_TITLE_ROWS).itertuples():
+    for row, *cells in grid.cells.head(TITLE_ROWS).itertuples():
         texts = [as_text(cell) for cell in cells]
         named = {heading.column for text in texts if text and (heading := headers.match(text))}
         if len(named) > most:

@@ -10,6 +10,7 @@ from contextlib import suppress
 from itertools import islice
 
 from marginflow.faults import Fault, InputError
+from marginflow.scenario.reading import code_pages
 from marginflow.scenario.reading.words import quoted
 
 _MARKS = (
@@ -18,12 +19,6 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1257"]
-_CODE_PAGES += ["cp932", "cp949", "cp950", "gbk"]
-_JAPANESE = re.compile(rb"(?:[\x00-\x7f]|[\x81-\x83\x88-\x98][\x40-\xfc])*+")
-_NOT_WESTERN = re.compile(
-    rb"[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{3}|[\xa1-\xff]{4}|[A-Za-z][\x9c\x9f\xa3\xa5\xaf\xb3\xb9\xbf][a-z]"
 )
 _DELIMITERS = ("\t", ";", ",", "|")
 _SAMPLE = 100_000
@@ -36,11 +31,12 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, li
         with suppress(UnicodeError):
             return _printable(data.decode("utf-8"), file), []
     if not marked and not encoding:
+        _printable(data.decode("latin-1"), file)
         _refuse_damaged_utf8(data, file)
-    chosen = marked or encoding or _guess(data)
+    chosen = marked or encoding or code_pages.guess(data)
     fix = 'Save it as UTF-8, or set reading.encoding to its code page, such as "cp1250".'
     if chosen is None:
-        raise InputError(Fault(file, f"is not text in any encoding that is known. {fix}"))
+        raise InputError(_undecided(data, file))
     try:
         text = _printable(data.decode(chosen), file)
     except LookupError:
@@ -61,6 +57,7 @@ def _refuse_damaged_utf8(data: bytes, file: str) -> None:
     if len(text) - len(text.encode("ascii", "ignore")) - damaged >= 2 * damaged:
         row = text.count("\n", 0, text.index("\ufffd")) + 1
         cause = "has a character that is not UTF-8, as the rest of the file is. Type it again."
+        cause += " If the file is in a code page such as gbk, set reading.encoding."
         raise InputError(Fault(file, cause, row))
 
 
@@ -78,17 +75,12 @@ def _wide(data: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _guess(data: bytes) -> str | None:
-    """Tables hold too little prose for statistics, so the two commonest cases go by their shape."""
-    if _JAPANESE.fullmatch(data) and re.search(rb"(?:[\x81-\x98][\x40-\xfc]){2}", data):
-        return "cp932"
-    if not _NOT_WESTERN.search(data):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    cells = (cell[0] for cell in re.finditer(rb"[^,;\t\r\n]+", data) if not cell[0].isascii())
-    best = from_bytes(b" ".join(islice(cells, 2000)), cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else None
+def _undecided(data: bytes, file: str) -> Fault:
+    readings = [f"{quoted(text, 20)} ({name})" for text, name in code_pages.readings(data).items()]
+    cause = "is not Unicode, and its code page cannot be told from its text."
+    if readings:
+        cause += f" One word could be {', '.join(readings)}."
+    return Fault(file, f"{cause} Save it as UTF-8, or set reading.encoding to say which.")
 
 
 def split(text: str, file: str) -> tuple[str, Iterator[list[str]]]:

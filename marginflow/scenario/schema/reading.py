@@ -7,6 +7,8 @@ from pydantic import Field
 from marginflow.scenario.schema.fields import Section
 
 Unit = Literal["decimal", "percent", "bp", "thousands", "millions", "billions"]
+HISTORY_RATES = ("rates", "collateral", "hazard")
+"""The kinds of column in a history whose unit `units.history` gives."""
 
 
 class ReadingSettings(Section):
@@ -17,10 +19,11 @@ class ReadingSettings(Section):
     decimal_mark: Literal["point", "comma"] | None = None
     """Whether 1,250 is 1250 (`point`) or 1.25 (`comma`). Empty: what the other numbers show."""
     encoding: str | None = None
-    """The encoding of files that are not Unicode, such as `cp1250`. Empty: a guess, with a
-    warning."""
+    """The encoding of files that are not Unicode, such as `cp1250`. Empty: Western, Cyrillic
+    and Japanese text is recognised, with a warning, and any other is refused."""
     units: dict[str, dict[str, Unit]] = Field(default_factory=dict)
-    """The unit of a column's bare numbers, by table and column: `parties.recovery = "percent"`."""
+    """The unit of a column's bare numbers, by table and column: `parties.recovery = "percent"`.
+    For your own market history: `history.rates`, `history.collateral` or `history.hazard`."""
     columns: dict[str, str] = Field(default_factory=dict)
     """Your own headers, each with the column that it stands for: `"CSA ref" = "agreement"`."""
     ignore: tuple[str, ...] = ()

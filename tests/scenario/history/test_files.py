@@ -78,7 +78,7 @@ def test_your_own_table(tmp_path):
         (["a,b\n1,2\n"], "is not a history that can be read"),
         ([""], "is not a history"),
         ([H15 + "2008-09-15,1.o2\n"], r'row 3, treasury.USD 3M: "1.o2" is not a number'),
-        ([H15 + "15 Sept,1.02\n"], r'row 3: "15 Sept" is not a date'),
+        ([H15 + "15 Sept,1.02\n"], r'row 3, date: "15 Sept" is not a date'),
         ([H15 + "2008-09-15,1\n2008-09-15,2\n"], "row 4: 2008-09-15 has a row already"),
         ([H15 + "2008-09-15,1\n", H15 + "2008-09-15,2\n"], "disagrees with 0.csv"),
         (["date,fx.EUR\n2025-01-06,0\n"], "row 2, fx.EUR"),
