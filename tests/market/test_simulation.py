@@ -109,6 +109,36 @@ def test_each_products_value_and_payments_add_up_to_a_martingale(world):
     assert not values[2:, -1].any()
 
 
+def test_a_cds_with_its_premiums_and_its_payout_on_default_is_a_martingale():
+    """Defaults are drawn from each path's own intensity, so the jump is part of the test."""
+    terms = {"type": "cds", "underlying": "Name", "side": "buy"}
+    settings = {
+        "rates": {"USD": LIVELY},
+        "hazards": {"Name": {"mean_reversion": 0.2, "volatility": 0.3}},
+        "cds_settlement_days": 1,
+    }
+    market = market_of(
+        {"market": settings},
+        [swap("2028-01-06", 0.01, **terms), swap("2028-01-06", 0.3, **terms)],
+        [{"party": "Name", "hazard_rate": 0.15}],
+        curves=flat(0.04),
+    )
+    days = np.union1d(market.model.clock.adjust(every(3, 12)), every(1, 37))
+    run = market.simulate(days, 0, range(6000))
+    times, lived = run.view.times, -np.log(run.survival("Name"))
+    lives = np.random.default_rng(0).exponential(size=6000)
+    run.default(
+        "Name", [np.interp(life, lived[:, n], times, right=np.inf) for n, life in enumerate(lives)]
+    )
+    values = run.values()
+    gains = values * run.discount() + np.cumsum(run.payments()[0] * run.discount(), axis=1)
+    assert_mean(gains[:, [6, 14, 27, -1]], values[:, :1, 0])
+    assert not values[:, -1].any()
+    # In continuous time: the expected loss less the ACT/360 premium, over the risky annuity.
+    annuity = 1e6 * (1 - np.exp(-0.19 * 3)) / 0.19
+    assert values[0, 0, 0] == pytest.approx((0.09 - 0.01 * 365 / 360) * annuity, rel=2e-3)
+
+
 def test_daily_moves_have_the_stated_correlations(world):
     run = world.simulate(dates("2025-01-07"), 0, range(2000))
     moves = {
