@@ -78,7 +78,9 @@ def _findings(results: Results, party: str) -> Iterator[Finding]:
     yield Finding(f"{claim}{money(row['amount'])}{unit}.", f"{plain}.")
     if row["shortfall"] > formats.NEGLIGIBLE:
         yield Finding(
-            f"{party} is {money(row['shortfall'])} short of its calls.", rank=Rank.SHORTFALL
+            f"{party} is {money(row['shortfall'])} short of its calls.",
+            "What reaches it today is not counted.",
+            Rank.SHORTFALL,
         )
     if (breach := row["hqla_floor"] - row["hqla"]) > formats.NEGLIGIBLE:
         yield Finding(f"{party} ends {money(breach)} below its HQLA floor.", rank=Rank.SHORTFALL)

@@ -21,6 +21,8 @@ from marginflow.pricing.nodes import at_nodes
 from marginflow.pricing.states import Position, States
 
 RATE_SHIFT = 0.01
+_ALL_BUT_CERTAIN = 1 - 1e-6
+"""The highest chance of default in one period: the induction divides by that of survival."""
 
 
 class NettingSet:
@@ -115,7 +117,7 @@ class NettingSet:
             pricer.sets.sides.only(place),
             MarginTerms._make(term[place] * rate for term in terms),
             np.stack([simulation.hazard(name) for name in self.parties]),
-            chance,
+            np.minimum(chance, _ALL_BUT_CERTAIN),
             cheapest_to_deliver(simulation, pricer.sets.currencies[:, place]),
         )
         payouts = [self._payout(book, simulation, spans) for book in self._books]

@@ -1,5 +1,6 @@
 from math import exp
 
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -46,6 +47,13 @@ def test_the_cheapest_assets_go_first_and_the_last_one_sets_the_shadow_prices(de
     assert results.calls["shadow_price"].item() == approx(0.002 / 0.8)
     assert by_asset(results.pool, "shadow_price") == approx({"USD": 0, "Gilt": 0.0015, "Corp": 0})
     assert results.savings["saving"].item() == approx(0.5 - 0.05 - 0.125)
+
+
+def test_the_advice_is_scipy_s_optimum_of_the_shared_case(shared):
+    case = shared / "cases" / "allocation"
+    sent = pd.read_csv(case / "expected" / "transfers.csv").set_index(["agreement", "asset"])
+    postings = marginflow.allocate(case, party="Dealer").postings.set_index(["agreement", "asset"])
+    assert postings["deliver"].to_dict() == approx(sent["quantity"].to_dict())
 
 
 def test_the_hqla_floor_holds_gilts_back_at_a_price(desk):

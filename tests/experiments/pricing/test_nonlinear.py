@@ -143,6 +143,14 @@ def test_value_against_threshold_follows_lee_s_and_xiao_s_formulas():
     assert not warned(within)
 
 
+def test_full_collateral_protects_against_a_default_that_is_all_but_certain(deal, read):
+    scenario = deal(
+        {"bond": {"flow": {}}}, {"xva.close_out": "lee"}, client={"hazard_rate": "5000%"}
+    )
+    value = read(marginflow.xva(scenario).nonlinear)["bond", "lee", "value"]
+    assert value == approx(1e6 * exp(-0.06))
+
+
 def test_two_sided_defaults_follow_lee_s_29b_and_32(deal, read):
     year = {"maturity": "2026-01-06"}
     scenario = deal(
