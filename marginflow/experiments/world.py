@@ -21,8 +21,8 @@ from marginflow.experiments.pricing.unit_lva import build_unit_lva
 from marginflow.faults import Fault, InputError, did_you_mean
 from marginflow.market import Shifts
 from marginflow.policies.allocation import AllocationPolicy, FixedOrder, Optimiser
-from marginflow.policies.allocation.rules_of_thumb import liquidity
 from marginflow.policies.allocation.problem import verified
+from marginflow.policies.allocation.rules_of_thumb import liquidity
 from marginflow.policies.allocation.solvers import solver_fault
 from marginflow.policies.initial_margin import InitialMarginPolicy
 from marginflow.scenario import Scenario
