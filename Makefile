@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-all lint bench reference
+.PHONY: demo test test-slow lint bench reference
 
 demo: .venv/.base
 	$(BIN)/marginflow demo
@@ -10,11 +10,11 @@ demo: .venv/.base
 test: .venv/.test
 	$(BIN)/pytest -q -n auto -m "not slow"
 
-# Adds the tests that need Chromium, Dask or Jupyter, and the docs' commands and snippets.
-test-all: .venv/.slow
-	$(BIN)/pytest -q -n auto
+# The tests that need Chromium, Dask or Jupyter, and the docs' commands and snippets.
+test-slow: .venv/.test .venv/.dask
+	$(BIN)/pytest -q -n auto -m slow
 
-lint: .venv/.lint
+lint: .venv/.lint .venv/.dask
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -24,7 +24,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks
 
 reference: .venv/.base
-	$(BIN)/python -m marginflow.scenario.reference
+	$(BIN)/python docs/reference.py
 
 .venv/.base: pyproject.toml
 	$(PYTHON) -m venv .venv
