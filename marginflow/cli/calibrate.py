@@ -8,6 +8,7 @@ import typer
 
 from marginflow.cli.reading import DateOrder, DecimalMark, Encoding, RateUnit, reading_options
 from marginflow.faults import Fault, InputError
+from marginflow.writing import write_texts
 
 _DATE = ["%Y-%m-%d"]
 
@@ -51,17 +52,12 @@ def calibrate(
     if out is None:
         typer.echo(f"\n{fit.toml()}\n{correlations}", nl=False)
         return
-    texts = {out / "market.toml": fit.toml(), out / "correlations.csv": correlations}
-    if taken := [path for path in texts if path.exists()]:
+    texts = {"market.toml": fit.toml(), "correlations.csv": correlations}
+    if taken := [out / name for name in texts if (out / name).exists()]:
         raise InputError(
             Fault(str(path), "exists. Move it, or choose another --out.") for path in taken
         )
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(Fault(str(out), f"cannot be a folder: {error.strerror}.")) from None
-    for path, text in texts.items():
-        path.write_text(text, encoding="utf-8")
+    write_texts(out, texts)
     typer.echo(
         f"\nPaste {out / 'market.toml'} into scenario.toml, and put correlations.csv beside it."
     )

@@ -9,6 +9,7 @@ import typer
 
 from marginflow.cli.reading import DateOrder, DecimalMark, Encoding, reading_options
 from marginflow.faults import Fault, InputError
+from marginflow.writing import write_texts
 
 if TYPE_CHECKING:
     from marginflow.experiments.credit_fit import CreditFit
@@ -84,19 +85,9 @@ def _caps(options: list[str]) -> dict[str, list[float]]:
 
 
 def _write(out: Path, fit: "CreditFit", as_json: str) -> None:
-    from tempfile import TemporaryDirectory
-
     from marginflow.report.credit_fit import fit_page
 
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=out) as drafts:
-            for name, text in zip(_OUTPUTS, (fit.to_toml(), as_json, fit_page(fit)), strict=True):
-                Path(drafts, name).write_text(text, encoding="utf-8")
-            for name in _OUTPUTS:
-                Path(drafts, name).replace(out / name)
-    except OSError as error:
-        raise InputError(Fault(str(out), f"cannot be written to: {error.strerror}.")) from None
+    write_texts(out, dict(zip(_OUTPUTS, (fit.to_toml(), as_json, fit_page(fit)), strict=True)))
 
 
 def _show(fit: "CreditFit") -> None:

@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -15,6 +14,7 @@ import pyarrow.parquet as pq
 
 from marginflow.experiments import storage
 from marginflow.faults import Fault, InputError
+from marginflow.writing import writing_together
 
 SHEET_ROWS = 1_048_575
 """What a sheet holds below its heading."""
@@ -28,15 +28,11 @@ def export_tables(files: Mapping[str, Path], target: Path, overwrite: bool) -> p
     names = [target.name] if is_book else [f"{name}.csv" for name in files]
     if faults := list(_faults(target, folder, names, overwrite)):
         raise InputError(faults)
-    with storage.writing_to(target):
-        folder.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".export-", dir=folder) as scratch:
-            if is_book:
-                contents = _write_workbook(files, Path(scratch, target.name))
-            else:
-                contents = [_write_csv(name, file, Path(scratch)) for name, file in files.items()]
-            for name in names:
-                Path(scratch, name).replace(folder / name)
+    with storage.writing_to(target), writing_together(folder) as drafts:
+        if is_book:
+            contents = _write_workbook(files, drafts / target.name)
+        else:
+            contents = [_write_csv(name, file, drafts) for name, file in files.items()]
     return pd.DataFrame(contents, columns=_CONTENTS)
 
 

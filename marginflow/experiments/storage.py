@@ -17,6 +17,7 @@ import pyarrow.parquet as pq
 
 from marginflow.faults import Fault, InputError
 from marginflow.scenario import Scenario
+from marginflow.writing import replace_files
 
 RESULTS_FORMAT = 1
 MANIFEST = "manifest.json"
@@ -84,7 +85,7 @@ def staging(out: Path, overwrite: bool) -> Iterator[Path]:
             raise InputError(Fault(str(out), f"cannot write here: {error.strerror}.")) from None
         try:
             yield stage
-            _replace_files(stage, out, earlier)
+            _move_in(stage, out, earlier)
             for left in out.glob(f"{_STAGE}*"):  # with those of runs that were killed
                 shutil.rmtree(left, ignore_errors=True)
         finally:
@@ -127,25 +128,14 @@ def _earlier_results(out: Path, overwrite: bool) -> list[Path]:
     return [out / MANIFEST, *(entry for entry in out.iterdir() if entry.name in listed)]
 
 
-def _replace_files(stage: Path, out: Path, earlier: list[Path]) -> None:
+def _move_in(stage: Path, out: Path, earlier: list[Path]) -> None:
     """The manifest leaves first and arrives last. If any move fails, all are undone."""
     new = sorted(stage.iterdir(), key=lambda entry: entry.name == MANIFEST)
     for target in (out / entry.name for entry in new):
         if target.exists() and target not in earlier:
             cause = "this is no part of the earlier results, but would be replaced. Move it."
             raise InputError(Fault(str(target), cause))
-    moves = [(entry, stage / f".earlier-{entry.name}") for entry in earlier]
-    moves += [(entry, out / entry.name) for entry in new]
-    begun = []
-    try:
-        for source, target in moves:
-            begun.append((source, target))
-            source.replace(target)
-    except BaseException:
-        for source, target in reversed(begun):
-            if not source.exists() and target.exists():
-                target.replace(source)
-        raise
+    replace_files(earlier, new, out, stage)
 
 
 class TableWriter(ExitStack):

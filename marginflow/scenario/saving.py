@@ -4,8 +4,6 @@ import csv
 import datetime
 import os
 import re
-import shutil
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -21,20 +19,20 @@ from marginflow.scenario.model import Scenario, records
 from marginflow.scenario.reading.grid import SUFFIXES
 from marginflow.scenario.reading.table import constant_column
 from marginflow.scenario.schema import TABLES
+from marginflow.writing import drafts_in, refusing_unwritable, replace_files
 
 
 def save(scenario: Scenario, folder: Path, *, excel: bool, overwrite: bool) -> Path:
-    """Write beside the folder, then move into place. Files that are no part of a scenario stay."""
+    """Write drafts, then move them into place. Files that are no part of a scenario stay."""
     target = folder.resolve()
-    try:
+    with refusing_unwritable(folder):
         if target.exists() and not target.is_dir():
             raise InputError(Fault(str(folder), "is a file. Name a folder."))
         if target.exists() and any(target.iterdir()) and not overwrite:
             cause = "is not empty. Name another folder, or ask to overwrite it."
             raise InputError(Fault(str(folder), cause))
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=f".{target.name}-", dir=target.parent) as scratch:
-            new = Path(scratch, "new")
+        with drafts_in(target if target.exists() else target.parent) as drafts:
+            new = drafts / "new"
             new.mkdir()
             settings = _settings(scenario, target)
             if excel:
@@ -44,9 +42,7 @@ def save(scenario: Scenario, folder: Path, *, excel: bool, overwrite: bool) -> P
             else:
                 _write_files(scenario, settings, new)
             named = {(scenario.folder / f).resolve() for _, f in named_files(scenario.settings)}
-            _move_in(new, target, Path(scratch, "old"), named)
-    except OSError as error:
-        raise InputError(Fault(str(folder), f"cannot be written: {error.strerror}.")) from None
+            _move_in(new, target, drafts, named)
     return folder / (WORKBOOK_FILE if excel else SETTINGS_FILE)
 
 
@@ -110,7 +106,7 @@ def _text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _move_in(new: Path, target: Path, old: Path, keep: set[Path]) -> None:
+def _move_in(new: Path, target: Path, drafts: Path, keep: set[Path]) -> None:
     """The settings leave first and arrive last, so that a part never loads as the whole."""
     if not target.exists():
         new.rename(target)
@@ -118,15 +114,5 @@ def _move_in(new: Path, target: Path, old: Path, keep: set[Path]) -> None:
     entries = (SETTINGS_FILE, WORKBOOK_FILE)
     ours = {*entries, *(name + suffix for name in TABLES for suffix in SUFFIXES)}
     stale = [p for p in target.iterdir() if p.name.casefold() in ours and p not in keep]
-    old.mkdir()
-    moves = [(p, old / p.name) for p in sorted(stale, key=lambda p: p.name not in entries)]
-    moves += [(p, target / p.name) for p in sorted(new.iterdir(), key=lambda p: p.name in entries)]
-    done = []
-    try:
-        for source, destination in moves:
-            shutil.move(source, destination)
-            done.append((source, destination))
-    except BaseException:
-        for source, destination in reversed(done):
-            shutil.move(destination, source)
-        raise
+    stale.sort(key=lambda p: p.name not in entries)
+    replace_files(stale, sorted(new.iterdir(), key=lambda p: p.name in entries), target, drafts)

@@ -1,7 +1,7 @@
 import csv
 import datetime
 import random
-import shutil
+from pathlib import Path
 
 import pytest
 from openpyxl import Workbook, load_workbook
@@ -99,7 +99,7 @@ def test_overwriting_is_asked_for_and_leaves_no_stale_table(scenario, tmp_path):
 
 
 def test_a_failed_save_leaves_the_old_scenario(scenario, tmp_path, monkeypatch):
-    folder, move, calls = scenario.save(tmp_path / "s").parent, shutil.move, []
+    folder, move, calls = scenario.save(tmp_path / "s").parent, Path.replace, []
 
     def failing(source, destination):
         calls.append(source)
@@ -107,11 +107,12 @@ def test_a_failed_save_leaves_the_old_scenario(scenario, tmp_path, monkeypatch):
             raise OSError(28, "No space left on device")
         move(source, destination)
 
-    monkeypatch.setattr(shutil, "move", failing)
+    monkeypatch.setattr(Path, "replace", failing)
     with pytest.raises(InputError, match="No space"):
         scenario.replace({"seed": 9}, values=None).save(folder, overwrite=True)
     assert load(folder) == scenario
     assert {path.name for path in tmp_path.iterdir()} == {"s", "past.csv"}
+    assert not list(folder.glob(".*"))
 
 
 def spelt(cell, column, draws, comma, dates):

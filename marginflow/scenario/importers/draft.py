@@ -3,7 +3,6 @@
 import dataclasses
 import datetime
 import os
-import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -22,6 +21,7 @@ from marginflow.scenario.model import Scenario
 from marginflow.scenario.reading.cells import read_value
 from marginflow.scenario.reading.words import quoted
 from marginflow.scenario.schema.settings import Settings
+from marginflow.writing import drafts_in, refusing_unwritable
 
 Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Cells = dict[str, Any]
@@ -98,15 +98,10 @@ class Draft:
         for what, detail in gaps(scenario):
             self.supply(what, detail)
         notes, folder = notes_table(self.notes), Path(out)
-        try:
-            folder.resolve().parent.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(prefix=".", dir=folder.resolve().parent) as scratch:
-                staged = Path(scratch, NOTES_FILE)
-                staged.write_text(notes_text(notes), encoding="utf-8")
-                scenario.save(folder, overwrite=overwrite)
-                staged.replace(folder / NOTES_FILE)
-        except OSError as error:
-            raise InputError(Fault(str(out), f"cannot be written: {error.strerror}.")) from None
+        with refusing_unwritable(folder), drafts_in(folder.resolve().parent) as drafts:
+            (drafts / NOTES_FILE).write_text(notes_text(notes), encoding="utf-8")
+            scenario.save(folder, overwrite=overwrite)
+            (drafts / NOTES_FILE).replace(folder / NOTES_FILE)
         return notes
 
     def _add_parties(self) -> None:
