@@ -1,19 +1,35 @@
 """A page that shows how well fitted rating intensities describe their events."""
 
-from importlib.resources import files
-from typing import Any, Protocol
+from typing import Protocol
 
-import jinja2
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
-from plotly.offline import get_plotlyjs
-from plotly.subplots import make_subplots
 from scipy import stats
 
-_OBSERVED, _FITTED, _BAND = "#0072B2", "#D55E00", "#8a8f98"
+from marginflow.arrays import Ints
+from marginflow.report import charts, formats
+from marginflow.report.blocks import (
+    Block,
+    Figure,
+    Finding,
+    Listing,
+    Section,
+    Table,
+    Text,
+    numbers,
+    words,
+)
+from marginflow.report.charts import BLUE, GREY, RED
+from marginflow.report.page import render_page
+
 _MOST_POINTS = 500
 _LEVEL = 0.05
+_TESTS = (
+    "A rescaled wait is the fitted intensity's integral from one event to the next. If the model "
+    "is right, these are independent unit exponentials. Their shape is tested by "
+    "Kolmogorov-Smirnov and their independence by Ljung-Box. The tests use the events that the "
+    "parameters were fitted to, so they are lenient."
+)
 
 
 class Fit(Protocol):
@@ -42,26 +58,18 @@ class Fit(Protocol):
 
 def fit_page(fit: Fit) -> str:
     """One HTML file that needs no network."""
-    sections = [
-        {
-            "summary": row,
-            "verdict": verdict(row["ks_p_value"], row["ljung_box_p_value"]),
-            "parameters": _of_type(fit.parameters, row["type"]).to_dict("records"),
-            "candidates": _of_type(fit.candidates, row["type"]).to_dict("records"),
-            "chart": fit_chart(_of_type(fit.residuals, row["type"])).to_html(
-                full_html=False,
-                include_plotlyjs=False,
-                div_id=f"chart-{number}",
-                config={"displayModeBar": False, "responsive": True},
-            ),
-        }
-        for number, row in enumerate(fit.summary.to_dict("records"))
-    ]
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {"figure": figure, "p_value": p_value}
-    template = files(__package__).joinpath("credit_fit.html").read_text(encoding="utf-8")
-    return environment.from_string(template).render(
-        fit=fit, sections=sections, plotly=get_plotlyjs()
+    scenario = [Listing("The fitted model", fit.to_toml())]
+    return render_page(
+        f"Rating intensities: model {fit.model}",
+        [
+            _overview(fit),
+            *(_section(fit, name) for name in fit.summary["type"]),
+            Section("What was left out or assumed", [Text(note) for note in fit.notes]),
+            Section("For scenario.toml", scenario),
+        ],
+        kind="Credit fit",
+        description=f"Fitted to {len(fit.residuals):,} events over {fit.years:.1f} years "
+        f"in {fit.source}.",
     )
 
 
@@ -89,49 +97,98 @@ def p_value(value: float) -> str:
     return "< 0.001" if value < 0.001 else f"{value:.3f}"
 
 
-def fit_chart(residuals: pd.DataFrame) -> go.Figure:
-    """One type's events against the fit, over time and as rescaled waits."""
-    count, dated = len(residuals), "date" in residuals
-    shown = np.unique(np.linspace(0, count - 1, _MOST_POINTS).astype(int))
-    when = residuals["date" if dated else "time"].to_numpy()[shown]
-    titles = "Events so far", "Rescaled waits against the exponential", "Each wait and the next"
-    chart = make_subplots(1, 3, subplot_titles=titles, horizontal_spacing=0.08)
-
-    def line(column: int, x: Any, y: Any, name: str, colour: str, dash: str = "solid") -> None:
-        new = name not in {trace.name for trace in chart.data}
-        style = {"color": colour, "dash": dash, "width": 1.8}
-        trace = go.Scatter(x=x, y=y, name=name, legendgroup=name, showlegend=new, line=style)
-        chart.add_trace(trace.update(mode="lines"), 1, column)
-
-    line(1, when, shown + 1, "Observed", _OBSERVED)
-    line(1, when, residuals["expected"].to_numpy()[shown], "Model", _FITTED, "dash")
-
-    uniforms = -np.expm1(-residuals["rescaled_wait"].to_numpy())
-    quantiles, band = np.sort(uniforms)[shown], stats.kstwo.isf(_LEVEL, count)
-    line(2, quantiles, (shown + 0.5) / count - quantiles, "Observed", _OBSERVED)
-    line(2, [0, 1], [0, 0], "Model", _FITTED, "dash")
-    for edge in (band, -band):
-        line(2, [0, 1], [edge, edge], "95% band", _BAND, "dot")
-
-    pairs = np.unique(np.linspace(0, count - 2, 4 * _MOST_POINTS).astype(int))
-    marker = {"color": _OBSERVED, "size": 3, "opacity": 0.55}
-    points = {"x": uniforms[pairs], "y": uniforms[pairs + 1], "mode": "markers", "marker": marker}
-    chart.add_trace(go.Scatter(points, showlegend=False, hoverinfo="skip"), 1, 3)
-
-    labels = (
-        ("Date" if dated else "Years", "Events"),
-        ("Model's probability of a shorter wait", "Observed share less the model's"),
-        ("Wait, as a probability", "Next wait, as a probability"),
+def _overview(fit: Fit) -> Section:
+    rows = fit.summary
+    verdicts = list(map(verdict, rows["ks_p_value"], rows["ljung_box_p_value"]))
+    columns = [
+        words("Type", rows["type"]),
+        numbers("Events", (formats.fixed(events, 0) for events in rows["events"])),
+        numbers("Log-likelihood", map(figure, rows["log_likelihood"])),
+        numbers("AIC", map(figure, rows["aic"])),
+        numbers("Shape, p", map(p_value, rows["ks_p_value"])),
+        numbers("Independence, p", map(p_value, rows["ljung_box_p_value"])),
+        words("Goodness of fit", verdicts),
+    ]
+    stability = Finding(
+        f"The intensities are {'stable' if fit.branching_ratio < 1 else 'explosive'}.",
+        f"The branching ratio is {fit.branching_ratio:.2f}.",
     )
-    for column, (across, up) in enumerate(labels, 1):
-        chart.update_xaxes(title_text=across, row=1, col=column)
-        chart.update_yaxes(title_text=up, title_standoff=6, row=1, col=column)
-    return chart.update_annotations(font_size=14).update_layout(
-        template="plotly_white",
-        height=370,
-        margin={"l": 60, "r": 10, "t": 35, "b": 40},
-        legend={"orientation": "h", "y": -0.25},
+    tests = [
+        Finding(f"Type: {name}.", said) for name, said in zip(rows["type"], verdicts, strict=True)
+    ]
+    return Section(
+        "Goodness of fit", [Table("Each type of event", _TESTS, columns)], [stability, *tests]
     )
+
+
+def _section(fit: Fit, name: str) -> Section:
+    estimates, choices = _of_type(fit.parameters, name), _of_type(fit.candidates, name)
+    significant = np.where(estimates["significant"], "yes", "no")
+    columns = [
+        words("Parameter", estimates["parameter"]),
+        numbers("Estimate", map(figure, estimates["estimate"])),
+        numbers("Standard error", map(figure, estimates["standard_error"])),
+        words("Significant", np.where(estimates["parameter"] == "gamma", "", significant).tolist()),
+    ]
+    residuals = _of_type(fit.residuals, name)
+    blocks: list[Block] = [_counts(residuals), *_waits(residuals), Table("Parameters", "", columns)]
+    if len(choices) > 1:
+        columns = [
+            words("Choice", choices["choice"]),
+            numbers("Log-likelihood", map(figure, choices["log_likelihood"])),
+            numbers("AIC", map(figure, choices["aic"])),
+            words("Used", ("yes" if chosen else "" for chosen in choices["chosen"])),
+        ]
+        blocks.append(Table("Choices tried", "", columns))
+    return Section(f"Type: {name}", blocks)
+
+
+def _counts(residuals: pd.DataFrame) -> Figure:
+    shown = _evenly(len(residuals), _MOST_POINTS)
+    rows, dated = residuals.iloc[shown], "date" in residuals
+    when = charts.days(pd.DatetimeIndex(rows["date"])) if dated else charts.values(rows["time"])
+    traces = [
+        charts.line(when, (shown + 1).tolist(), "Observed", BLUE),
+        charts.line(when, charts.values(rows["expected"]), "Model", RED, dash="dash"),
+    ]
+    across = charts.axis("Date", hoverformat="%-d %b %Y") if dated else charts.axis("Years")
+    return Figure("Events so far", "", charts.chart(traces, across, charts.axis("Events")))
+
+
+def _waits(residuals: pd.DataFrame) -> list[Figure]:
+    count, uniforms = len(residuals), -np.expm1(-residuals["rescaled_wait"].to_numpy())
+    shown, pairs = _evenly(count, _MOST_POINTS), _evenly(count - 1, 4 * _MOST_POINTS)
+    quantiles, band = np.sort(uniforms)[shown], float(stats.kstwo.isf(_LEVEL, count))
+    excess = (shown + 0.5) / count - quantiles
+    edges = [0, 1, None, 0, 1], [band, band, None, -band, -band]
+    shape = charts.chart(
+        [
+            charts.line(charts.values(quantiles), charts.values(excess), "Observed", BLUE),
+            charts.line([0, 1], [0, 0], "Model", RED, dash="dash"),
+            charts.line(*edges, "95% band", GREY, dash="dot"),
+        ],
+        charts.axis("Model's probability of a shorter wait"),
+        charts.axis("Observed share less the model's"),
+    )
+    scatter = charts.chart(
+        [charts.points(charts.values(uniforms[pairs]), charts.values(uniforms[pairs + 1]))],
+        charts.axis("Wait, as a probability"),
+        charts.axis("Next wait, as a probability"),
+    )
+    right = "If the model is right,"
+    return [
+        Figure(
+            "Rescaled waits against the exponential",
+            f"{right} they stay within the band.",
+            shape,
+            half=True,
+        ),
+        Figure("Each wait and the next", f"{right} the scatter is even.", scatter, half=True),
+    ]
+
+
+def _evenly(count: int, most: int) -> Ints:
+    return np.unique(np.linspace(0, count - 1, most).astype(np.int64))
 
 
 def _of_type(table: pd.DataFrame, name: str) -> pd.DataFrame:

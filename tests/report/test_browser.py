@@ -107,7 +107,7 @@ def test_every_kind_of_report_is_tried():
 def test_it_opens_its_controls_work_and_names_stay_text(browser, kind, tmp_path):
     KINDS[kind](tmp_path)
     with opened(browser, tmp_path) as page:
-        charts = page.locator(".chart, .plotly-graph-div").all()
+        charts = page.locator(".chart").all()
         assert charts or kind == "allocate"
         for chart in charts:
             chart.locator(".nsewdrag").first.hover(force=True)
