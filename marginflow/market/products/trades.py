@@ -16,7 +16,7 @@ from marginflow.market.products.options import Options, Rights
 from marginflow.market.products.swaptions import Swaption
 from marginflow.market.schedules import coupon_periods
 
-USUAL_TERMS: dict[str, tuple[str, dict[str, str]]] = {
+_USUAL_TERMS: dict[str, tuple[str, dict[str, str]]] = {
     "fixed_frequency": ("6M", {"ois": "1Y", "cds": "3M"}),
     "float_frequency": ("3M", {"ois": "1Y"}),
     "fixed_day_count": ("30/360", {"ois": "ACT/360", "cds": "ACT/360"}),
@@ -25,6 +25,18 @@ USUAL_TERMS: dict[str, tuple[str, dict[str, str]]] = {
 """Each convention's default, and the types of trade that have another."""
 _BATCH = 4000
 """Netting sets are merged about this many trades at a time, which bounds the memory it takes."""
+
+
+def conventions(trades: pd.DataFrame) -> dict[str, list[str]]:
+    """The columns of frequencies and day counts, with the defaults written out."""
+    kinds = trades["type"].tolist()
+    return {
+        column: [
+            given if isinstance(given, str) else others.get(kind, usual)
+            for given, kind in zip(trades[column].tolist(), kinds, strict=True)
+        ]
+        for column, (usual, others) in _USUAL_TERMS.items()
+    }
 
 
 @dataclass(frozen=True)
@@ -47,10 +59,7 @@ class BookKeeper:
             currency=trades["currency"].fillna(self.currency),
             other_currency=trades["other_currency"].fillna(self.currency),
             sign=np.where(trades["side"].isin(["receive", "buy"]), 1.0, -1.0),
-            **{
-                column: trades[column].fillna(trades["type"].map(others)).fillna(usual)
-                for column, (usual, others) in USUAL_TERMS.items()
-            },
+            **conventions(trades),
         )
         trades["notional"] *= trades["sign"]
         trades["other_notional"] *= -trades["sign"]

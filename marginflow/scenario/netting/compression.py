@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from marginflow.arrays import Floats, Ints
-from marginflow.market.products.trades import USUAL_TERMS
+from marginflow.market.products.trades import conventions
 from marginflow.policies.compression import compress
 from marginflow.scenario.model import Scenario
 from marginflow.scenario.netting.positions import bilateral_agreements
@@ -41,10 +41,7 @@ def _like_terms(trades: pd.DataFrame, home: str) -> pd.DataFrame:
     mantissa, exponent = np.frexp((trades["other_notional"] / trades["notional"]).to_numpy())
     terms = trades.drop(columns=["trade", "agreement", "notional", "side"]).assign(
         other_notional=np.ldexp(mantissa.round(12), exponent),
-        **{
-            column: trades[column].fillna(trades["type"].map(others)).fillna(usual)
-            for column, (usual, others) in USUAL_TERMS.items()
-        },
+        **conventions(trades),
     )
     return terms.fillna({"currency": home, "other_currency": home, "spread": 0, "other_spread": 0})
 
