@@ -3,7 +3,9 @@
 import datetime
 import html
 import shutil
-from collections.abc import Collection, Mapping
+import tempfile
+import weakref
+from collections.abc import Callable, Collection, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -32,11 +34,10 @@ REPORT = "report.html"
 class Results:
     """The tables of a run, each read when it is asked for: `results.losses`, `results.summary`."""
 
-    def __init__(self, folder: Path, manifest: Mapping[str, Any], keep: object = None) -> None:
+    def __init__(self, folder: Path, manifest: Mapping[str, Any]) -> None:
         self.folder = folder
         """Where the files are. For a run with no `out`, a temporary folder."""
         self.manifest = manifest
-        self._keep = keep
         self._replayed: dict[int, Results] = {}
 
     @property
@@ -173,11 +174,13 @@ class Results:
         """Write the tables, the scenario, the report and the manifest to a folder."""
         listed = self.manifest.get("files")
         entries = [each for each in self.folder.iterdir() if listed is None or each.name in listed]
-        with storage.staging(Path(out), overwrite) as stage:
+
+        def copy(folder: Path) -> Mapping[str, Any]:
             for entry in entries:
-                (shutil.copytree if entry.is_dir() else shutil.copyfile)(entry, stage / entry.name)
-            finish(stage, self.manifest)
-        return open_results(out)
+                (shutil.copytree if entry.is_dir() else shutil.copyfile)(entry, folder / entry.name)
+            return self.manifest
+
+        return write_results(copy, out, overwrite)
 
     def _file(self, name: str) -> Path:
         if name not in self.tables:
@@ -219,7 +222,25 @@ def open_results(folder: str | PathLike[str]) -> Results:
     return Results(Path(folder).resolve(), storage.read_manifest(Path(folder)))
 
 
-def finish(folder: Path, manifest: Mapping[str, Any]) -> None:
+def write_results(
+    write: Callable[[Path], Mapping[str, Any]],
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> Results:
+    """`write` puts tables in a folder and returns their manifest. An `out` that cannot be used is
+    refused first. With none, the folder is temporary, and lasts as long as the results.
+    """
+    if out is not None:
+        with storage.staging(Path(out), overwrite) as stage:
+            _finish(stage, write(stage))
+        return open_results(out)
+    results = Results(Path(tempfile.mkdtemp(prefix="marginflow-")), {})
+    weakref.finalize(results, shutil.rmtree, results.folder, ignore_errors=True)
+    results.manifest = write(results.folder)
+    return results
+
+
+def _finish(folder: Path, manifest: Mapping[str, Any]) -> None:
     """Add the report and the manifest to a folder of tables."""
     from marginflow.report import render_report  # plotly is slow to import, and often not needed
 

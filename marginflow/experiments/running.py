@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -15,7 +14,7 @@ from marginflow.experiments import storage
 from marginflow.experiments.chunks import FinishedPaths
 from marginflow.experiments.execution import Execution
 from marginflow.experiments.replaying import keep_scenario, replay_path
-from marginflow.experiments.results import Results, finish, open_results
+from marginflow.experiments.results import Results, write_results
 from marginflow.experiments.statistics import summarise
 from marginflow.experiments.world import Plugins, World
 from marginflow.faults import Fault, InputError
@@ -35,7 +34,7 @@ def check(scenario: Source, *, settings: Mapping[str, Any] | None = None) -> pd.
     """
     try:
         world = World(resolve(scenario, settings))
-        severity, faults = "warning", _warnings(world)
+        severity, faults = "warning", opening_warnings(world)
     except InputError as error:
         severity, faults = "error", list(error.faults)
     rows = [(severity, fault.file, fault.row, fault.column, fault.cause) for fault in faults]
@@ -89,13 +88,9 @@ def run(
         overwrite=overwrite,
         progress=progress,
     ) as execution:
-        if out is None:
-            scratch = TemporaryDirectory(prefix="marginflow-")
-            manifest = write_run(world, execution.run([world])[0], Path(scratch.name))
-            return Results(Path(scratch.name), manifest, keep=scratch)
-        with storage.staging(Path(out), overwrite) as stage:
-            finish(stage, write_run(world, execution.run([world])[0], stage))
-    return open_results(out)
+        return write_results(
+            lambda folder: write_run(world, execution.run([world])[0], folder), out, overwrite
+        )
 
 
 def resolve(source: Source, settings: Mapping[str, Any] | None, **more: Any) -> Scenario:
@@ -108,7 +103,7 @@ def resolve(source: Source, settings: Mapping[str, Any] | None, **more: Any) -> 
 
 def write_run(world: World, paths: FinishedPaths, folder: Path) -> dict[str, Any]:
     """Write every table of a run, and return its manifest."""
-    warnings = [str(fault) for fault in _warnings(world)]
+    warnings = [str(fault) for fault in opening_warnings(world)]
     paths.write(folder)
     return _complete(world, folder, warnings + paths.warnings())
 
@@ -116,14 +111,16 @@ def write_run(world: World, paths: FinishedPaths, folder: Path) -> dict[str, Any
 def replay(results: Results, path: int, plugins: Plugins) -> Results:
     """One path of a run as results of its own, in a temporary folder."""
     world, again = replay_path(results.folder, results.manifest, path, plugins)
-    scratch = TemporaryDirectory(prefix="marginflow-")
-    folder = Path(scratch.name)
-    with storage.TableWriter(folder, SCHEMAS) as writer:
-        writer.append(again.tables)
-    manifest = _complete(world, folder, [*map(str, _warnings(world)), *sorted(again.warnings)])
-    manifest["settings"] |= {"paths": 1, "detail_paths": 1}
-    manifest |= {"first_path": path, "inputs": results.manifest["inputs"]}
-    return Results(folder, manifest, keep=scratch)
+
+    def write(folder: Path) -> dict[str, Any]:
+        with storage.TableWriter(folder, SCHEMAS) as writer:
+            writer.append(again.tables)
+        warnings = [*map(str, opening_warnings(world)), *sorted(again.warnings)]
+        manifest = _complete(world, folder, warnings)
+        manifest["settings"] |= {"paths": 1, "detail_paths": 1}
+        return manifest | {"first_path": path, "inputs": results.manifest["inputs"]}
+
+    return write_results(write)
 
 
 def _complete(world: World, folder: Path, warnings: list[str]) -> dict[str, Any]:
@@ -144,7 +141,8 @@ def _complete(world: World, folder: Path, warnings: list[str]) -> dict[str, Any]
     return storage.describe(source, "run", warnings) | book | keep_scenario(world, folder)
 
 
-def _warnings(world: World) -> list[Fault]:
+def opening_warnings(world: World) -> list[Fault]:
+    """All that can be said before a run: doubts about its inputs, and opening calls not met."""
     scenario = world.scenario
     opening = world.run_path(0, detail=False, days=0).tables["outcomes"]
     parties = scenario.tables["parties"]

@@ -3,13 +3,12 @@
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 
 from marginflow.experiments import storage
-from marginflow.experiments.results import Results, finish, open_results
+from marginflow.experiments.results import Results, write_results
 from marginflow.faults import Fault
 from marginflow.scenario import Scenario
 
@@ -32,9 +31,4 @@ def keep(
             table.to_parquet(folder / f"{name}.parquet", index=False)
         return storage.describe(scenario, command, [str(fault) for fault in warnings])
 
-    if out is None:
-        scratch = TemporaryDirectory(prefix="marginflow-")
-        return Results(Path(scratch.name), write(Path(scratch.name)), keep=scratch)
-    with storage.staging(Path(out), overwrite) as stage:
-        finish(stage, write(stage))
-    return open_results(out)
+    return write_results(write, out, overwrite)
