@@ -93,7 +93,8 @@ def exact_events(grid: Grid, horizon: float, reading: ReadingSettings) -> Sample
         raise InputError(faults)
     rows["type"] = rows["type"].map(lambda name: _TYPES.get(fold(name), name))
     for column in ("old", "new"):
-        rows[column] = rows[f"{column}_rating"].map(notch, na_action="ignore").fillna(UNRATED)
+        notches = rows[f"{column}_rating"].map(notch, na_action="ignore")
+        rows[column] = notches.astype(float).fillna(UNRATED).astype(int)
     rows.loc[rows["type"] == DEFAULT, "new"] = DEFAULTED
     rows.loc[(rows["old"] == UNRATED) | (rows["new"] == UNRATED), ["old", "new"]] = UNRATED
     notes = [str(warning) for warning in table.warnings]

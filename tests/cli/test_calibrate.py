@@ -29,10 +29,10 @@ def history(tmp_path):
 
 def test_it_writes_settings_and_correlations_and_never_overwrites(history, tmp_path):
     run(history, "--every", 1, "--out", tmp_path)
-    market = tomllib.loads((tmp_path / "market.toml").read_text())["market"]
+    market = tomllib.loads((tmp_path / "market.toml").read_text("utf-8"))["market"]
     assert market["fx"]["EUR"]["volatility"] == pytest.approx(0.01 * 365**0.5, abs=1e-6)
     assert market["rates"]["USD"]["volatility"] == pytest.approx(0.0005 * 365**0.5, abs=1e-6)
-    assert "fx.EUR,rates.USD,-1.000000" in (tmp_path / "correlations.csv").read_text()
+    assert "fx.EUR,rates.USD,-1.000000" in (tmp_path / "correlations.csv").read_text("utf-8")
     with pytest.raises(InputError, match="exists"):
         run(history, "--out", tmp_path)
 

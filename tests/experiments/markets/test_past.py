@@ -24,7 +24,7 @@ SHARE = [{"asset": "Share", "price": 100}]
 
 @pytest.fixture
 def own(tmp_path):
-    (tmp_path / "own.csv").write_text(OWN)
+    (tmp_path / "own.csv").write_text(OWN, "utf-8")
     return {"days": 3, "market.history": [str(tmp_path / "own.csv")]}
 
 
@@ -93,6 +93,6 @@ def test_a_history_that_lacks_the_dates_says_which_it_has(own):
 
 
 def test_a_history_that_nothing_uses_is_pointed_out(tmp_path):
-    (tmp_path / "own.csv").write_text("date,rates.CHF.1Y\n2025-01-06,1%\n")
+    (tmp_path / "own.csv").write_text("date,rates.CHF.1Y\n2025-01-06,1%\n", "utf-8")
     (warning,) = market_of({"market.history": [str(tmp_path / "own.csv")]}).warnings
     assert "own.csv has no currency" in str(warning)

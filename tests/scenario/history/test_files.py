@@ -64,7 +64,7 @@ def test_eurostats_yields_as_spreads_over_germany(shared):
 
 def test_your_own_table(tmp_path):
     (tmp_path / "own.csv").write_text(
-        "date,rates.CHF.1Y,fx.CHF,hazard.Big Co\n2025-01-06,1%,1.1,50bp\n"
+        "date,rates.CHF.1Y,fx.CHF,hazard.Big Co\n2025-01-06,1%,1.1,50bp\n", "utf-8"
     )
     history, date = read_history([tmp_path / "own.csv"]), day("2025-01-06")
     assert history.curve("rates.CHF", date)(1) == approx(-0.01)
@@ -86,7 +86,7 @@ def test_your_own_table(tmp_path):
 )
 def test_a_damaged_file_is_refused(tmp_path, texts, message):
     for number, text in enumerate(texts):
-        (tmp_path / f"{number}.csv").write_text(text)
+        (tmp_path / f"{number}.csv").write_text(text, "utf-8")
     with pytest.raises(InputError, match=message):
         read_history(sorted(tmp_path.iterdir()))
 
