@@ -56,7 +56,7 @@ def over_time(results: Results, column: str, equal: Mapping[str, Any]) -> graph_
         grid = grid.reindex(columns=run.dates).fillna(gap) if key else grid
         data = run.fan(grid.to_numpy(float), paths=paths, unit=_UNITS.get(column))
     else:
-        means = run.mean_by(rows, column, "date", str(key)).unstack(fill_value=gap)
+        means = run.mean_by(rows, column, "date", str(key)).unstack().fillna(gap)
         means = means.sort_index() * run.weights.sum() / run.weights[paths].sum()
         means = means[means.abs().max().nlargest(charts.MOST_LINES).index]
         title += f", the {means.shape[1]} largest of {len(names):,}" * (means.shape[1] < len(names))
@@ -120,7 +120,8 @@ def _figure(title: str, note: str, data: Mapping[str, Any]) -> graph_objects.Fig
         "yanchor": "top",
         "pad": {"t": 14},
     }
-    figure = graph_objects.Figure(data["data"], data["layout"] | {"title": heading})
+    style = {"title": heading, "template": {"layout": charts.STYLE}}
+    figure = graph_objects.Figure(data["data"], data["layout"] | style)
     height = data["layout"].get("height", 300) + 70
-    figure.update_layout(template={"layout": charts.STYLE}, margin={"t": 96}, height=height)
+    figure.update_layout(margin={"t": 96}, height=height)
     return figure.update_xaxes(fixedrange=False).update_yaxes(fixedrange=False)

@@ -45,6 +45,16 @@ def test_check_run_explain_and_graph(marginflow, folder, tmp_path):
     assert (tmp_path / "g.graphml").exists()
 
 
+def test_replay_and_export(marginflow, folder, tmp_path):
+    marginflow("run", "s", "--out", "r", "--paths", "2", "--set", "detail_paths=0", "--resume")
+    assert "This is path 1 of a run" in marginflow("replay", "r", "--path", "1", "--out", "one")[1]
+    assert marginflow("replay", "r", "--path", "1", "--out", "r", "--overwrite")[0] == 2
+    status, said = marginflow("export", "one", "--out", "t", "--table", "balances")
+    assert (status, said) == (0, "Wrote 4 rows to t\n")
+    rows = (tmp_path / "t/balances.csv").read_text(encoding="utf-8").splitlines()
+    assert rows[-1].startswith("1,2024-01-11,N,130.0,130.0,")
+
+
 def test_every_fault_is_listed_with_its_place(marginflow, folder, tmp_path):
     text = "agreement,party_a,party_b,mta_a\nN,Delaer A,Fund,0\nM,Dealer A,Fund,-5\n"
     (folder / "agreements.csv").write_text(text, encoding="utf-8")

@@ -77,6 +77,18 @@ def test_a_cascade_names_its_chain():
     ]
 
 
+def test_a_wide_cascade_shares_lines():
+    names = [f"C{n:02}" for n in range(20)]
+    results = story(
+        {name: (name, "A", {"posts": "none", "close_out_days": 0}) for name in names},
+        {name: [100] for name in names},
+        parties={name: {"capital": 50} for name in names},
+        events=[(1, "A", "default")],
+    )
+    lines = results.charts()["Who brings down whom"].layout.yaxis.ticktext
+    assert lines == ("A", "C00 and 19 more")
+
+
 def test_borrowing_then_selling():
     results = story(
         {"N": ("A", "B")},

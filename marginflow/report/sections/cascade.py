@@ -21,7 +21,7 @@ from marginflow.report.run import Run
 from marginflow.report.sections.credit import CAUSES
 
 TITLE = "The cascade of defaults"
-_MOST_DEFAULTS = 30
+_MOST_LINES, _MOST_ROWS = 45, 15
 _MARKERS = {
     "scripted": ("square", "#1d2430"),
     "credit": ("diamond", charts.GREY),
@@ -34,15 +34,16 @@ def findings(run: Run) -> Iterator[Finding]:
     if (later := run.once(_later)).empty:
         return
     rows = _cascade(run)
-    chain, triggers = [rows["round"].idxmax()], rows["trigger"]
-    while triggers[chain[0]] in triggers.index and triggers[chain[0]] not in chain:
-        chain.insert(0, triggers[chain[0]])
+    triggers = {str(party): by for party, by in rows["trigger"].items()}
+    chain = [str(rows["round"].idxmax())]
+    while (by := triggers[chain[0]]) in triggers and by not in chain:
+        chain.insert(0, by)
     spread = (
         f"{int(rows['round'].gt(1).sum()):,} of the {len(rows):,} defaults "
         f"{'is' if rows['round'].gt(1).sum() == 1 else 'are'} set off by another, "
         f"in {rows['round'].max()} rounds."
     )
-    longest = f"The longest chain is {' → '.join(map(str, chain))}."
+    longest = f"The longest chain is {' → '.join(chain)}."
     if run.paths == 1:
         yield Finding(f"Defaults spread: {spread}", longest, Rank.CASCADE)
     else:
@@ -61,24 +62,27 @@ def blocks(run: Run) -> Iterator[Block]:
         "payments that did not come. Round 1 holds the defaults that no other default set off."
     )
     every, path = _cascade(run), _worst_path(run)
-    rows, where = every.head(_MOST_DEFAULTS), ""
+    where = ""
     if run.paths > 1:
         where = f"Path {run.number_of(path)}, on which the most defaults are set off."
     if path in run.shown_paths:
         where += " On the network, Next default steps through the same days."
     else:
         where += f" For its network, use marginflow replay --path {run.number_of(path)}."
-    left_out = shown_of(len(rows), len(every), "first")
+    folded = _folded(every)
+    left_out = shown_of(min(len(folded), _MOST_LINES), len(folded), "earliest lines")
     note = f"Each arrow runs from a defaulter to one that it brings down. {where} {left_out}"
-    yield Figure("Who brings down whom", note, _timeline(run, rows))
+    yield Figure("Who brings down whom", note, _timeline(run, folded.head(_MOST_LINES)))
 
     losses = run.read("losses", "date party counterparty amount", path=[path])
     mutual = run.read("waterfall", "date party defaulter amount", path=[path])
     losses = pd.concat([losses, mutual.rename(columns={"defaulter": "counterparty"})])
     losses = losses[losses["party"] != losses["counterparty"]]
     before = losses[losses["date"] < every["date"].reindex(losses["party"]).to_numpy()]
+    caused = losses.groupby("counterparty")["amount"].sum().reindex(every.index, fill_value=0.0)
+    rows = every[every.index.isin(caused.nlargest(_MOST_ROWS).index)]
     suffered = before.groupby("party")["amount"].sum().reindex(rows.index, fill_value=0.0)
-    caused = losses.groupby("counterparty")["amount"].sum().reindex(rows.index, fill_value=0.0)
+    caused, left_out = caused[rows.index], shown_of(len(rows), len(every), "costliest")
     like = [*suffered, *caused]
     yield Table(
         "The defaults, in order",
@@ -108,6 +112,17 @@ def _worst_path(run: Run) -> int:
 def _cascade(run: Run) -> pd.DataFrame:
     rows = run.read("defaults", "date party cause trigger round", path=[_worst_path(run)])
     return rows.sort_values(["date", "round", "party"]).set_index("party")
+
+
+def _folded(rows: pd.DataFrame) -> pd.DataFrame:
+    """In a large cascade, defaults that are alike and set off no other share a line."""
+    if len(rows) <= _MOST_ROWS:
+        return rows
+    spreads, lines = rows.index.isin(rows["trigger"]), []
+    for _, alike in rows[~spreads].groupby(list(rows), dropna=False):
+        more = f" and {len(alike) - 1:,} more" * (len(alike) > 1)
+        lines.append(alike.head(1).set_axis([f"{alike.index[0]}{more}"]))
+    return pd.concat([rows[spreads], *lines]).sort_values(["date", "round"], kind="stable")
 
 
 def _timeline(run: Run, rows: pd.DataFrame) -> charts.Json:
@@ -140,6 +155,8 @@ def _timeline(run: Run, rows: pd.DataFrame) -> charts.Json:
     data = charts.over_time(dates, traces, charts.categories(list(map(str, order))))
     half_a_day = pd.Timedelta(hours=12) + (dates[-1] - dates[0]) / 40
     data["layout"]["xaxis"]["range"] = [str(dates[0] - half_a_day), str(dates[-1] + half_a_day)]
+    if len(set(day.values())) <= 6 and len(dates) <= 30:
+        data["layout"]["xaxis"]["tickvals"] = sorted(set(day.values()))
     data["layout"]["yaxis"]["showgrid"] = True
     data["layout"] |= {
         "annotations": [
@@ -148,6 +165,6 @@ def _timeline(run: Run, rows: pd.DataFrame) -> charts.Json:
         ],
         "hovermode": "closest",
         "showlegend": True,
-        "height": 110 + 28 * len(rows),
+        "height": 110 + (28 if len(rows) <= _MOST_ROWS else 19) * len(rows),
     }
     return data

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from marginflow.report import charts, formats
@@ -51,16 +52,15 @@ def findings(run: Run) -> Iterator[Finding]:
         return
     yield from _waterfall_finding(run)
     actions = Actions(run, _INTRADAY | _MANAGING)
-    steps = {
-        "porting": lambda: (
-            f"Backup members take over {actions.count('porting', 'client account')}."
-        ),
-        "auction": lambda: f"Auctions of defaulters' books cost {actions.total('auction')}.",
-        "replenishment": lambda: (
-            f"Survivors replenish the fund by {actions.total('replenishment')}."
-        ),
-    }
-    if managed := [say() for action, say in steps.items() if action in actions.labels]:
+    managed = []
+    if "porting" in actions.labels:
+        managed += [f"Backup members take over {actions.count('porting', 'client account')}."]
+    if "auction" in actions.labels:
+        sold = actions.count("auction", "auction")
+        managed += [f"Defaulters' books go in {sold}, at a cost of {actions.total('auction')}."]
+    if "replenishment" in actions.labels:
+        managed += [f"Survivors replenish the fund by {actions.total('replenishment')}."]
+    if managed:
         yield Finding(managed[0], " ".join(managed[1:]), Rank.LOSS)
     intraday = ""
     if "intraday_call" in actions.labels:
@@ -116,7 +116,7 @@ def _by_house(run: Run, column: str) -> pd.DataFrame:
     """[date, CCP]: a column of `balances` on the path shown."""
     rows = run.read("balances", f"date agreement {column}", path=run.shown_paths)
     house = rows["agreement"].map(run.agreements["party_a"])
-    table = rows.groupby(["date", house])[column].sum().unstack(fill_value=0)
+    table: pd.DataFrame = rows.groupby(["date", house])[column].sum().unstack(fill_value=0)
     return table.reindex(index=run.dates, columns=run.once(_houses).index, fill_value=0.0)
 
 
@@ -147,7 +147,7 @@ def _waterfall_finding(run: Run) -> Iterator[Finding]:
 def _waterfall(run: Run) -> Iterator[Block]:
     if (every := run.once(_losses)).empty:
         return
-    path = int(every.groupby("path")["amount"].sum().idxmax())
+    path = int(np.bincount(every["path"], every["amount"]).argmax())
     rows = every[every["path"] == path]
     worst = f"Path {run.number_of(path)}, on which most is lost. " * (run.paths > 1)
     for house, own in rows.groupby("ccp"):

@@ -55,14 +55,16 @@ def blocks(run: Run) -> Iterator[Block]:
     rows = tests.head(MOST_ROWS)
     if rows["breaches"].any():
         rates = {"Breached": rows["breaches"] / rows["windows"], "Allowed": 1 - rows["target"]}
-        names = rows["party"] + ", " + rows["agreement"]
-        table = 100 * pd.DataFrame(rates).set_axis(list(names)).head(6)
+        pairs = zip(rows["party"], rows["agreement"], strict=True)
+        names = [name if party in name else f"{party}, {name}" for party, name in pairs]
+        table = 100 * pd.DataFrame(rates).set_axis(names).head(6)
         data = charts.bars(table, charts.axis("% of windows"), (charts.RED, charts.GREY), "group")
         yield Figure("The accounts breached most often", "", data, half=True)
+    separate = rows["separate_breaches"], rows["separate_windows"]
     yield Table(
         "Backtest of model margin",
         "A window starts each day, so they overlap. Kupiec's test counts only those that do not, "
-        "and fails too few breaches as well as too many. "
+        "and fails too few breaches as well as too many. Scripted shocks count as moves. "
         + "Windows are summed over paths, without weights. " * run.once(_paths_differ)
         + shown_of(len(rows), len(tests), "least covered"),
         [
@@ -72,7 +74,12 @@ def blocks(run: Run) -> Iterator[Block]:
             numbers("Breaches", (f"{n:,}" for n in rows["breaches"])),
             numbers("Covered", (formats.fixed(100 * x, 1) for x in rows["coverage"]), "%"),
             numbers("Target", (formats.fixed(100 * x, 1) for x in rows["target"]), "%"),
-            numbers("Kupiec", (formats.fixed(x, 3) for x in rows["p_value"]), "p-value"),
+            numbers("Not overlapping", map("{:,} of {:,}".format, *separate), "breached"),
+            numbers(
+                "Kupiec",
+                ("< 0.001" if p < 0.001 else formats.fixed(p, 3) for p in rows["p_value"]),
+                "p-value",
+            ),
         ],
     )
 

@@ -157,7 +157,8 @@ function draw(place, { currency, dates, opening, parties, arrows, totals, events
     : count <= 60 ? [205, 205, 630]
     : [305, 305, 630];
   const failed = parties.filter((party) => party.fails !== null).sort((a, b) => a.fails - b.fails);
-  for (const party of failed.slice(0, 12)) party.named = true;
+  const spreads = (party) => failed.length <= 12 || failed.some((other) => parties[other.trigger] === party);
+  for (const party of failed.filter(spreads).slice(0, 16)) party.named = true;
   if (dates.length > 1) drawControls(place, dates.length, opening, failed.map((party) => party.fails), show);
   const viewBox = `${-WIDTH / 2} ${-height / 2} ${WIDTH} ${height}`;
   const map = add(place, "svg", { class: "map", viewBox, role: "img", "aria-label": "The network" });
@@ -215,7 +216,8 @@ function draw(place, { currency, dates, opening, parties, arrows, totals, events
       arrow.group.style.display = value ? "" : "none";
       if (!value) continue;
       if (!arrow.amounts) {
-        shapeArrow(arrow, from, to, to.fails === day ? 3 : 1.5, count);
+        shapeArrow(arrow, from, to, failed.length <= 12 ? 2.2 : 1, count);
+        for (const part of [arrow.line, arrow.head]) part.setAttribute("opacity", to.fails === day ? 0.85 : 0.3);
         arrow.line.setAttribute("stroke-dasharray", "6 3");
         arrow.title.textContent = `${from.name} set off the default of ${to.name}`;
         continue;
