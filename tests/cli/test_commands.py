@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from marginflow.cli import main
+from marginflow.cli import app, main
 
 
 @pytest.fixture
@@ -99,6 +99,17 @@ def test_every_listed_example_can_be_copied_and_has_no_faults(marginflow):
     for name in names:
         assert marginflow("example", name, name)[0] == 0
         assert marginflow("check", name) == (0, "No faults found.\n")
+
+
+@pytest.mark.parametrize("command", [each.callback.__name__ for each in app.registered_commands])
+def test_every_command_has_help(marginflow, command):
+    status, said = marginflow(command.replace("_", "-"), "--help")
+    assert (status, said.startswith("Usage: marginflow")) == (0, True)
+
+
+def test_a_missing_argument_is_named(marginflow):
+    status, said = marginflow("run")
+    assert (status, "missing argument 'scenario'" in said.lower()) == (2, True)
 
 
 def test_help_imports_no_heavy_library():
