@@ -29,6 +29,7 @@ def solve(day, names=("USD", "A", "B")):
     return Optimiser(names[: day.counts.shape[1]])(day)
 
 
+@pytest.mark.filterwarnings("ignore:PULP_CBC_CMD is deprecated")  # PuLP 3 still offers it
 @pytest.mark.parametrize("solver", installed_solvers())
 def test_day_after_day_it_finds_scipys_optimum(solver):
     rng = np.random.default_rng(1)

@@ -43,7 +43,7 @@ def _seasoned(
     random: np.random.Generator, tenors: Ints, clock: Clock, curve: Curve
 ) -> dict[str, Any]:
     age = 1 + (random.random(len(tenors)) * np.minimum(0.6 * tenors, 5) * 365).astype(int)
-    start = clock.adjust(as_dates(clock.start) - age)
+    start = clock.adjust(as_dates(clock.start) - age.astype("timedelta64[D]"))
     maturity = add_length(start, 12 * tenors, 0)
     scatter = _RATE_SCATTER * np.sqrt(age / 365) * random.standard_normal(len(tenors))
     rate = par_rates(curve, clock.times(maturity)) + scatter
