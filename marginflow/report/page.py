@@ -2,9 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
+from typing import TYPE_CHECKING
 
 from marginflow.report import charts
 from marginflow.report.blocks import Figure, Rank, Section
+
+if TYPE_CHECKING:
+    from jinja2 import Template
 
 
 class Html(str):
@@ -32,18 +37,8 @@ def render_page(
         facts: a few labels and values that say what was run.
         warnings: shown before the findings.
     """
-    import jinja2  # neither this nor plotly is needed for the findings alone
-    from plotly.offline import get_plotlyjs
+    from plotly.offline import get_plotlyjs  # not needed for the findings alone
 
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("marginflow.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters["unbroken"] = _unbroken
     found = [
         (finding, number, section)
         for number, section in enumerate(sections, 1)
@@ -52,7 +47,7 @@ def render_page(
     found.sort(key=lambda entry: entry[0].rank)
     blocks = [block for section in sections for block in section.blocks]
     scripts = sorted({block.script for block in blocks if isinstance(block, Figure)})
-    text = environment.get_template("page.html").render(
+    text = _template().render(
         title=title,
         kind=kind,
         description=description,
@@ -68,6 +63,22 @@ def render_page(
     page = Html(text)
     page.sections = sections
     return page
+
+
+@cache
+def _template() -> "Template":
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("marginflow.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["unbroken"] = _unbroken
+    return environment.get_template("page.html")
 
 
 def _unbroken(text: str) -> str:

@@ -130,6 +130,8 @@ class Scenario:
 
 def records(table: pd.DataFrame, model: type[Row]) -> Iterator[dict[str, Any]]:
     """A typed table's rows in Python's own types, with None for an empty cell."""
+    if table.empty:
+        return iter(())
     columns = {}
     for name in columns_of(model):
         cells = table[name]

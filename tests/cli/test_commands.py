@@ -87,7 +87,8 @@ def test_every_fault_is_listed_with_its_place(marginflow, folder, tmp_path):
     ],
 )
 def test_bad_input_exits_2_with_its_cause(marginflow, folder, arguments, cause):
-    marginflow("run", "s", "--out", "r")
+    if "r" in arguments:
+        marginflow("run", "s", "--out", "r")
     status, said = marginflow(*arguments)
     assert status == 2
     assert cause in said
