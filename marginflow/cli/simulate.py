@@ -57,14 +57,16 @@ def run(
     resume: options.Resume = False,
     assignments: options.Assignments = None,
     overwrite: options.Overwrite = False,
+    variant: options.VariantName = None,
 ) -> None:
     """Simulate a scenario, and write its tables and report."""
+    settings = options.settings_from(assignments)
     results = marginflow.run(
-        scenario,
+        marginflow.load(scenario, settings).variant(variant) if variant else scenario,
         out,
         paths=paths,
         seed=seed,
-        settings=options.settings_from(assignments),
+        settings=None if variant else settings,
         workers=workers,
         scheduler=scheduler,
         resume=resume,

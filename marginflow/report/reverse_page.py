@@ -110,7 +110,8 @@ def _findings(
         )
         if random and pd.notna(low) and pd.notna(high):
             ends = (_move(first["factor"], first[end]) for end in ("low", "high"))
-            support += f" The 95% interval for {first['factor']} is {' to '.join(ends)}."
+            which = f" for {first['factor']}" * (len(rows) > 1)
+            support += f" The 95% interval{which} is {' to '.join(ends)}."
         elif random:
             support += " There are too few paths to put an interval round it."
         yield Finding(f"At {_moves(question, rows, first['scale'])}, {harm}{often}.", support)

@@ -1,7 +1,9 @@
 """What the pages of all studies share."""
 
+import datetime
 from collections.abc import Sequence
 
+from marginflow.report import formats
 from marginflow.report.blocks import Section
 from marginflow.report.metrics import ALL
 from marginflow.report.page import render_page
@@ -25,7 +27,7 @@ def render_study(
         facts=[
             *([("Variant", variant)] if variant else []),
             *facts,
-            ("Day 0", settings["start"]),
+            ("Day 0", formats.day(datetime.date.fromisoformat(settings["start"]))),
             ("Business days", f"{settings['days']:,}"),
             ("Paths", f"{settings['paths']:,}"),
             ("Seed", str(settings["seed"])),

@@ -137,6 +137,6 @@ def _named(names: Sequence[str]) -> Json:
 
 def _sideways(traces: Sequence[Json], across: Json, names: Sequence[str], **layout: object) -> Json:
     down = {"autorange": "reversed", "showgrid": False, "zeroline": False, **_named(names)}
-    return charts.chart(
-        traces, across | {"showgrid": True}, down | {"ticklabelstandoff": 6}, **layout
-    )
+    height = 100 + 26 * len(names) + 30 * bool(layout.get("showlegend"))
+    down["ticklabelstandoff"] = 6
+    return charts.chart(traces, across | {"showgrid": True}, down, height=height, **layout)

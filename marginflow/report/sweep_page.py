@@ -1,5 +1,6 @@
 """The report of a sweep."""
 
+import re
 from collections.abc import Iterator
 from itertools import product
 
@@ -23,7 +24,7 @@ from marginflow.report.run import Results
 from marginflow.report.study import findings_of, render_study, who
 from marginflow.report.uncertainty import ENOUGH_EVENTS
 
-_MOST_METRICS, _MOST_FINDINGS, _MOST_LINES, _MOST_ROWS = 6, 3, 7, 40
+_MOST_METRICS, _MOST_FINDINGS, _MOST_LINES, _MOST_ROWS = 6, 2, 7, 40
 
 
 def findings(results: Results) -> list[str]:
@@ -76,12 +77,12 @@ class _Sweep:
         for name in sure[:_MOST_FINDINGS]:
             metric, values = METRICS[name], groups[name]["value"]
             least, most = metric.words(values.min(), self._currency), metric.words(values.max())
+            lowest, highest = values.sort_values(kind="stable").index[[0, -1]]
             yield Finding(
                 f"For {who(party)}, {metric.noun} runs from {least} to {most}.",
-                f"It is lowest at {self._terms[values.idxmin()]}, "
-                f"and highest at {self._terms[values.idxmax()]}.",
+                f"It is lowest at {self._terms[lowest]}, and highest at {self._terms[highest]}.",
             )
-        if unsure := [METRICS[name].noun for name in groups if name not in sure]:
+        if unsure := [METRICS[name].noun for name in groups if name not in (*sure, "defaulted")]:
             yield Finding(
                 f"For {who(party)}, the changes in {formats.listing(unsure)} may be noise.",
                 "No point differs clearly from the first. Run more paths, or tilt rare defaults.",
@@ -142,10 +143,8 @@ class _Sweep:
 def _short_names(keys: list[str]) -> list[str]:
     """Without their tables and sections, where that still tells them apart."""
     short = [
-        " and ".join(part.rpartition(".")[2] for part in key.split("+") if "." in part)
-        for key in keys
+        " and ".join(re.findall(r"(\w+)\s*(?:\+|$)", re.sub(r"\[.*?\]", "", key))) for key in keys
     ]
-    short = [name or key for name, key in zip(short, keys, strict=True)]
     is_clear = len(set(short)) == len(keys) and not {"value", "low", "high", "place"} & set(short)
     return short if is_clear else keys
 

@@ -28,11 +28,14 @@ def share_interval(hits: float, paths: float) -> tuple[float, float]:
 def chance(happened: Flags, weights: Floats) -> tuple[float, float, float]:
     """A probability and its interval. Weighted paths count as the number of plain ones that would
     be as precise (Korn and Graubard)."""
-    share, paths = float(weighted.mean(happened * 1.0, weights)), weighted.effective_paths(weights)
+    share, paths = (
+        float(weighted.mean(happened.astype(float), weights)),
+        weighted.effective_paths(weights),
+    )
     if not weighted.is_weighted(weights):
         return share, *share_interval(int(happened.sum()), len(happened))
     if 0 < share < 1:
-        error = float(weighted.standard_error(weighted.influence(happened * 1.0, weights)))
+        error = float(weighted.standard_error(weighted.influence(happened.astype(float), weights)))
         paths = share * (1 - share) / error**2
     return share, *share_interval(share * paths, paths)
 

@@ -121,4 +121,5 @@ def test_names_are_checked_on_loading(variants, settings, message):
 @pytest.mark.parametrize("excel", [False, True])
 def test_variants_survive_saving(tmp_path, excel):
     study = marginflow.example("clearing")
-    assert variants_of(marginflow.load(study.save(tmp_path, excel=excel))) == variants_of(study)
+    again = marginflow.load(study.save(tmp_path, excel=excel))
+    assert again.settings.variants == study.settings.variants

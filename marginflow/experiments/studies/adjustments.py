@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from marginflow.experiments.pricing.pricer import Pricer
+from marginflow.experiments.pricing.caveats import caveats
+from marginflow.experiments.pricing.pricer import MarginModels, Pricer
 from marginflow.experiments.pricing.profiles import adjustments_by_path
 from marginflow.experiments.studies.samples import Draws
 from marginflow.faults import Fault
@@ -19,13 +20,17 @@ class Adjustments(NamedTuple):
 
 
 def adjustments(
-    cases: Mapping[str, Scenario], paths: int, each: Callable[..., dict[str, Any]]
+    cases: Mapping[str, Scenario],
+    paths: int,
+    each: Callable[..., dict[str, Any]],
+    initial_margin: MarginModels | None = None,
 ) -> dict[str, Adjustments]:
     """`cva`, `cca` and `funding_adjustment` of each case, all as costs. `each` is `Study.each`."""
     settings = {"paths": paths, "xva.frameworks": ["standard", "fujii"]}
     ready = {name: case.replace(settings) for name, case in cases.items()}
-    warnings, found = each(ready, _warnings), {}
-    for name, priced in zip(ready, adjustments_by_path(list(ready.values())), strict=True):
+    warnings, found = each(ready, lambda case: _warnings(Pricer(case, initial_margin))), {}
+    by_path = adjustments_by_path(list(ready.values()), initial_margin=initial_margin)
+    for name, priced in zip(ready, by_path, strict=True):
         cost, benefit, margin = (
             priced["standard", measure] for measure in ("funding_cost", "funding_benefit", "mva")
         )
@@ -42,7 +47,6 @@ def adjustments(
     return found
 
 
-def _warnings(scenario: Scenario) -> list[Fault]:
-    pricer = Pricer(scenario)
+def _warnings(pricer: Pricer) -> list[Fault]:
     pricer.check()
-    return list(pricer.warnings())
+    return caveats(pricer)

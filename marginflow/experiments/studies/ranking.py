@@ -1,7 +1,7 @@
 """`rank_defaults`: each party's default in turn, by the harm that it does to the others."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, Unpack
 
 import pandas as pd
@@ -58,7 +58,7 @@ def rank_defaults(
         rows, victims = [], {}
         for name, sample in zip(names, study.simulate(cases), strict=True):
             reference = references.get(name, baseline)
-            rows.append(dict(_figures(reference, sample, name)))
+            rows.append(_figures(reference, sample, name))
             victims[name] = _victims(reference, sample, name)
         ranking = pd.DataFrame(rows).sort_values("harm", ascending=False, kind="stable")
         return {"ranking": ranking, "harm": stacked(victims, "defaulter")}
@@ -76,12 +76,11 @@ def _defaulting(scenario: Scenario, party: str, day: datetime.date) -> Scenario:
     return apply(scenario, Variant(name="default", change=(change,)))
 
 
-def _figures(reference: Sample, sample: Sample, party: str) -> Iterator[tuple[str, Any]]:
+def _figures(reference: Sample, sample: Sample, party: str) -> dict[Any, Any]:
     change = paired(_harm(reference, party), _harm(sample, party), sample.is_random)
     change = change.set_index("party")
-    yield "defaulter", party
-    yield from change["difference"].items()
-    yield from change.loc["harm", ["low", "high"]].items()
+    interval = {end: change[end]["harm"] for end in ("low", "high")}
+    return {"defaulter": party, **change["difference"].to_dict(), **interval}
 
 
 def _harm(sample: Sample, party: str) -> Draws:

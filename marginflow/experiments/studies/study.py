@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, TypedDict, TypeVar
 
 import numpy as np
@@ -14,8 +13,8 @@ import pandas as pd
 from marginflow.agents.party import Agent
 from marginflow.experiments import storage
 from marginflow.experiments.execution import Execution
-from marginflow.experiments.results import Results, finish, open_results
-from marginflow.experiments.running import Source, _warnings, resolve
+from marginflow.experiments.results import Results, write_results
+from marginflow.experiments.running import Source, opening_warnings, resolve
 from marginflow.experiments.studies.adjustments import adjustments
 from marginflow.experiments.studies.samples import TABLES, Sample, sample_of
 from marginflow.experiments.world import Plugins, World
@@ -56,11 +55,15 @@ class Study:
     ) -> None:
         if unknown := options.keys() - Options.__annotations__.keys():
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-        get = options.get
-        scenario = resolve(source, get("settings"), paths=get("paths"), seed=get("seed"))
+        more = {"paths": options.get("paths"), "seed": options.get("seed"), "detail_paths": 0}
+        scenario = resolve(source, options.get("settings"), **more)
         self.scenario = scenario if variant is None else scenario.variant(variant)
         self._out, self._options, self._variant = out, options, variant
-        self._plugins = Plugins(get("allocation"), get("agents") or {}, get("initial_margin") or {})
+        self._plugins = Plugins(
+            options.get("allocation"),
+            options.get("agents") or {},
+            options.get("initial_margin") or {},
+        )
         self._cases: set[str] = set()
         self._warned: dict[str, list[str]] = defaultdict(list)
 
@@ -85,7 +88,7 @@ class Study:
         self, command: str, question: Mapping[str, Any], work: Callable[[], Tables]
     ) -> Results:
         """Call `work`, which may `simulate`, and keep its tables and the `question`."""
-        get, asked = self._options.get, {"variant": self._variant, **question}
+        options, asked = self._options, {"variant": self._variant, **question}
 
         def write(folder: Path) -> dict[str, Any]:
             for name, table in work().items():
@@ -97,31 +100,31 @@ class Study:
             self._out,
             plugins=self._plugins,
             study={"command": command, **asked},
-            workers=get("workers"),
-            scheduler=get("scheduler"),
-            resume=get("resume", False),
-            overwrite=get("overwrite", False),
-            progress=get("progress", False),
+            workers=options.get("workers"),
+            scheduler=options.get("scheduler"),
+            resume=options.get("resume", False),
+            overwrite=options.get("overwrite", False),
+            progress=options.get("progress", False),
         ) as self._execution:
-            if self._out is None:
-                scratch = TemporaryDirectory(prefix="marginflow-")
-                return Results(Path(scratch.name), write(Path(scratch.name)), keep=scratch)
-            with storage.staging(Path(self._out), get("overwrite", False)) as stage:
-                finish(stage, write(stage))
-        return open_results(self._out)
+            return write_results(write, self._out, options.get("overwrite", False))
 
     def simulate(self, cases: Mapping[str, Scenario], priced: bool = False) -> Iterator[Sample]:
         """Each case's sample, in order. Its key is what messages call it."""
         names, paths = list(cases), self.scenario.settings.study.xva_paths
-        prices = adjustments(cases, paths, self.each) if priced and paths else {}
+        models = self._plugins.initial_margin
+        prices = adjustments(cases, paths, self.each, models) if priced and paths else {}
         self._cases.update(names)
         for first in range(0, len(names), _WORLDS_AT_ONCE):
             some = {name: cases[name] for name in names[first : first + _WORLDS_AT_ONCE]}
-            worlds = self.each(some, self._world)
+            worlds = self.each(some, lambda case: World(case, self._plugins))
             runs = self._execution.run(list(worlds.values()), TABLES)
             for (name, world), run in zip(worlds.items(), runs, strict=True):
                 sample = sample_of(cases[name], {t: run.table(t).to_pandas() for t in TABLES})
-                notes = [*_warnings(world), *run.warnings(), *weight_warnings(sample.weights)]
+                notes = [
+                    *opening_warnings(world),
+                    *run.warnings(),
+                    *weight_warnings(sample.weights),
+                ]
                 if sample.defaults["open_agreements"].any():
                     notes.append(_STILL_OPEN)
                 if name in prices:
@@ -146,9 +149,6 @@ class Study:
             raise InputError(faults.values())
         return made
 
-    def _world(self, case: Scenario) -> World:
-        return World(case.replace({"detail_paths": 0}), self._plugins)
-
     def _notes(self) -> list[str]:
         return [
             note if set(names) == self._cases else f"In {formats.listing(names, 3)}: {note}"
@@ -158,7 +158,8 @@ class Study:
 
 def stacked(tables: Mapping[Any, pd.DataFrame], column: str) -> pd.DataFrame:
     """One table, whose first column holds the keys."""
-    return pd.concat(tables, names=[column, None]).reset_index(0).reset_index(drop=True)
+    table: pd.DataFrame = pd.concat(tables, names=[column, None])
+    return table.reset_index(0).reset_index(drop=True)
 
 
 _STILL_OPEN = (

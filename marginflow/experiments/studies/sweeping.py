@@ -121,5 +121,6 @@ def _frontier(rows: pd.DataFrame) -> pd.DataFrame:
     for _, group in table.groupby("party"):
         costs = group[aims].to_numpy().round(2)
         others, own = costs[None], costs[:, None]
-        efficient += list(~((others <= own).all(axis=2) & (others < own).any(axis=2)).any(axis=1))
+        betters = np.all(others <= own, axis=2) & np.any(others < own, axis=2)
+        efficient += [not row.any() for row in np.asarray(betters)]
     return table.assign(efficient=efficient).rename_axis(columns=None).reset_index()

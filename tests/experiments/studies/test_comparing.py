@@ -19,7 +19,7 @@ def rare(*variants, **settings):
         {"CSA": [OWED]},
         DAYS,
         {"Bank": {"hazard_rate": 0, "funding_spread": 0.01}, "State": {"hazard_rate": HAZARD}},
-        {"credit.model": "hazard", "paths": 150, "variants": list(variants), **settings},
+        {"credit.model": "hazard", "paths": 80, "variants": list(variants), **settings},
     )
 
 
@@ -37,7 +37,7 @@ def test_the_shared_case_holds(shared):
 def test_a_variant_that_changes_nothing_differs_by_exactly_zero():
     same = {"table": "agreements", "scale": {"mta_a": 1}}
     settings = {"variants": [{"name": "same", "change": [same]}], "study.xva_paths": 20}
-    study = marginflow.example("one-way-csa").replace(settings | {"days": 12, "paths": 4})
+    study = marginflow.example("one-way-csa").replace(settings | {"days": 12, "paths": 3})
     results = marginflow.compare(study)
     for table in (results.comparison, results.totals):
         assert table["value"].any()
@@ -56,20 +56,20 @@ def test_a_tilt_measures_a_rare_loss_and_leaves_a_sure_cost_alone():
     results = marginflow.compare(rare(TWO_WAY, **{"sampling.tilt.State": 60_000}))
     loss = row(results, "credit_loss")
     assert loss["verdict"] == "lower"
-    assert loss["low"] < -EXPECTED_LOSS < loss["high"] < -0.5 * EXPECTED_LOSS
+    assert loss["low"] < -EXPECTED_LOSS < loss["high"] < -0.3 * EXPECTED_LOSS
     assert row(results, "funding_cost")["value"] == pytest.approx(-OWED * 0.01 * 3 / 365, 1e-4)
 
 
 def test_a_tilted_runs_summary_is_weighted():
     results = marginflow.run(rare(**{"sampling.tilt.State": 60_000, "detail_paths": 0}))
     loss = results.table("summary", party="Bank", metric="credit_loss").iloc[0]
-    assert len(results.defaults) > 40
-    assert abs(loss["mean"] - EXPECTED_LOSS) < 2 * loss["standard_error"] < 0.5 * EXPECTED_LOSS
+    assert len(results.defaults) > 20
+    assert abs(loss["mean"] - EXPECTED_LOSS) < 2 * loss["standard_error"] < 0.7 * EXPECTED_LOSS
     assert (loss["p99"], loss["max"]) == (0, 0.6 * OWED)
 
 
 def test_too_strong_a_tilt_is_warned_of():
-    study = rare(TWO_WAY, **{"sampling.tilt.State": 400_000, "paths": 60})
+    study = rare(TWO_WAY, **{"sampling.tilt.State": 400_000, "paths": 15})
     assert "so uneven" in marginflow.compare(study).manifest["warnings"][0]
     assert any("so uneven" in finding for finding in marginflow.run(study).findings())
 

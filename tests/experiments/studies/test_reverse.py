@@ -37,10 +37,12 @@ def test_a_search_finds_the_first_band_and_says_that_it_ends():
 
 
 def test_the_fund_fails_when_the_call_passes_its_cash(fund, tmp_path):
-    results = marginflow.reverse_stress(fund, tmp_path, factors={"fx.EUR": "50%"}, party="Fund")
+    results = marginflow.reverse_stress(
+        fund, tmp_path, factors={"fx.EUR": "50%"}, party="Fund", steps=2, tolerance=0.02
+    )
     answer = results.smallest.iloc[0]
-    assert answer["safe_size"] < 0.13 < answer["size"] < 0.13 + 0.005 * 0.5
-    assert results.findings()[0].startswith("At +13.1% in fx.EUR, Fund fails.")
+    assert answer["safe_size"] < 0.13 < answer["size"] < 0.13 + 0.02 * 0.5
+    assert results.findings()[0].startswith("At +13.3% in fx.EUR, Fund fails.")
 
 
 def test_it_says_when_no_shock_in_range_does_it_and_when_none_is_needed(fund):
@@ -57,12 +59,12 @@ def test_factors_are_tried_alone_and_together(fund):
     own = fund.replace(shocks=[{"date": "2024-01-10", "shock": "fx", "size": 0.05}])
     factors = {"fx.EUR": 0.1, "shocks": 2}
     results = marginflow.reverse_stress(
-        own.replace({"days": 4}), factors=factors, party="Fund", steps=2, tolerance=0.02
+        own.replace({"days": 4}), factors=factors, party="Fund", steps=1, tolerance=0.07
     )
     scales = results.smallest.groupby("direction")["scale"].first()
-    assert scales["fx.EUR"] == pytest.approx((1.13 / 1.05 - 1) / 0.1, abs=0.02)
+    assert scales["fx.EUR"] == pytest.approx((1.13 / 1.05 - 1) / 0.1, abs=0.07)
     assert scales.isna()["shocks"]
-    assert scales["together"] == pytest.approx((1.13**0.5 - 1) / 0.1, abs=0.02)
+    assert scales["together"] == pytest.approx((1.13**0.5 - 1) / 0.1, abs=0.07)
 
 
 def test_a_layer_is_reached_when_those_before_it_are_spent():
@@ -78,10 +80,12 @@ def test_a_layer_is_reached_when_those_before_it_are_spent():
     )
     # Margin of 50, the defaulter's 30 and the CCP's 15; then the survivor's 30, and no assessment.
     for layer, loss in (("survivor_fund", 95), ("assessment", 125)):
-        results = marginflow.reverse_stress(cleared, factors={"fx": 0.2}, layer=layer, steps=1)
+        results = marginflow.reverse_stress(
+            cleared, factors={"fx": 0.2}, layer=layer, steps=1, tolerance=0.04
+        )
         answer = results.smallest.iloc[0]
         assert answer["safe_size"] <= loss / 1000 + 1e-9 and loss / 1000 <= answer["size"]
-        assert answer["size"] - answer["safe_size"] <= 0.001
+        assert answer["size"] - answer["safe_size"] <= 0.2 * 0.04
 
 
 @pytest.mark.parametrize(

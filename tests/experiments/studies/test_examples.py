@@ -1,0 +1,38 @@
+"""The bundled studies show what their tutorials conclude, on a few paths."""
+
+import pytest
+
+import marginflow
+from marginflow.scenario.variants import variants_of
+
+
+@pytest.mark.parametrize("name", ["demo", "stress"])
+def test_each_variant_changes_something(name):
+    baseline, *others = variants_of(marginflow.example(name)).values()
+    assert others
+    assert baseline not in others
+
+
+def test_a_sovereigns_own_bonds_protect_the_dealer_less_than_cash():
+    study = marginflow.example("one-way-csa")
+    kept = [each for each in study.settings.variants if each.name in ("two-way", "own bonds")]
+    default = [{"date": "2025-01-08", "event": "default", "party": "Sovereign"}]
+    settings = {"credit": None, "sampling": None, "days": 12, "paths": 1, "study.xva_paths": 20}
+    study = study.replace(settings | {"variants": kept}, events=default)
+    levels = marginflow.compare(study, workers=1).table("levels", party="Dealer")
+    for metric in ("credit_loss", "cva"):
+        cost = levels[levels["metric"] == metric].set_index("variant")["value"]
+        assert cost["two-way"] < 0.5 * cost["own bonds"]
+        assert cost["own bonds"] < cost["one-way"]
+
+
+def test_two_ccps_net_less_than_one_and_more_than_pairs_of_dealers():
+    levels = marginflow.compare(marginflow.example("clearing"), paths=1, workers=1).table(
+        "levels", party="(all)"
+    )
+    total = levels.pivot(index="variant", columns="metric", values="value")
+    one, two = total.loc["one CCP"], total.loc["two CCPs"]
+    assert (
+        one["initial_margin"] < two["initial_margin"] < total["initial_margin"]["bilateral with IM"]
+    )
+    assert min(one["defaulter_fund"], two["defaulter_fund"]) > 0
