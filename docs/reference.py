@@ -25,14 +25,14 @@ MEMBERS = {
 
 _COMMANDS = """# Commands
 
-Each command is a thin layer over a [Python function](python.md). The exit status is 0 on success, 2 for bad
-input, 130 after Ctrl-C and 1 for anything else.
+Each command is a thin layer over a [Python function](python.md). The exit status is 0 on success,
+2 for bad input, 130 after Ctrl-C and 1 for anything else.
 """
 _PYTHON = """# Python
 
-What this page lists is the public API, and a program written against it keeps working in later releases.
-So do the tables that these functions return, and the attributes that other pages show on their results.
-Anything else may change. Bad input raises `InputError`.
+What this page lists is the public API, and a program written against it keeps working in later
+releases. So do the tables that these functions return, and the attributes that other pages show on
+their results. Anything else may change. Bad input raises `InputError`.
 """
 
 
