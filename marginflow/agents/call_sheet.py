@@ -119,7 +119,9 @@ def room_under_limits(
     covered = held * counts
     room = np.maximum(limits * (covered.sum(axis=-1, keepdims=True) + amount) - covered, 0.0)
     is_limited = (limits < 1) & (counts > 0)
-    return np.divide(room, counts, out=np.full_like(room, np.inf), where=is_limited)
+    worth: Floats = np.full_like(room, np.inf)
+    np.divide(room, counts, out=worth, where=is_limited)
+    return worth
 
 
 def hqla_headroom(stage: Stage, party: int, supply: Floats) -> Floats:

@@ -42,10 +42,10 @@ def build_network(scenario: Scenario, market: Market, model_margin: Flags | None
 
     currency = [asset[row.currency] if row.currency else CASH for row in agreement_rows]
     counts, max_share = _eligibility(scenario, agreement_rows, asset)
-    for index, row in enumerate(agreement_rows):
+    for index, terms in enumerate(agreement_rows):
         account, cash = ACCOUNTS * index + VARIATION_A, slice(len(market.currencies))
         takes_cash = (counts[account, cash] * (max_share[account, cash] == 1)).any()
-        if party_rows[party[row.party_a]].kind == "ccp" and not takes_cash:
+        if party_rows[party[terms.party_a]].kind == "ccp" and not takes_cash:
             counts[account, CASH] = max_share[account, CASH] = 1.0  # a CCP is never short
     is_foreign = market.asset_currency != np.array(currency)[:, np.newaxis]
     fx_haircut = np.array([row.fx_haircut for row in agreement_rows])[:, np.newaxis]

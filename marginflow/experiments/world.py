@@ -147,8 +147,8 @@ class World:
             if name not in assets:
                 cause = f'no asset "{name}".{did_you_mean(name, assets)}'
                 yield scenario.setting_fault("allocation.order", cause)
-        if cause := solver_fault(allocation.solver):
-            yield scenario.setting_fault("allocation.solver", cause)
+        if unusable := solver_fault(allocation.solver):
+            yield scenario.setting_fault("allocation.solver", unusable)
         known = {*scenario.tables["parties"]["party"], *scenario.tables["parties"]["kind"]}
         for name in sorted(self.plugins.agents.keys() - known):
             yield Fault("agents", f'no party or kind "{name}".{did_you_mean(name, known)}')

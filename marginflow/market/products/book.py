@@ -35,11 +35,13 @@ class Claims(Protocol):
 def distinct(*keys: Floats) -> tuple[Ints, list[Floats]]:
     """The claim that each row belongs to, and each claim's keys, ordered by the first key."""
     claim, codes = pd.factorize(keys[0], sort=True)
+    count = len(codes)
     for key in keys[1:]:
         if np.any(key != key[:1]) and np.any(key != keys[0]):
             places, values = pd.factorize(key, sort=True)
-            claim, codes = pd.factorize(claim * len(values) + places, sort=True)
-    example = np.empty(len(codes), dtype=np.int64)
+            claim, pairs = pd.factorize(claim * len(values) + places, sort=True)
+            count = len(pairs)
+    example = np.empty(count, dtype=np.int64)
     example[claim] = np.arange(len(claim))
     return claim, [key[example] for key in keys]
 

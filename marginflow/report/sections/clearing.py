@@ -106,7 +106,8 @@ def blocks(run: Run) -> Iterator[Block]:
 def _houses(run: Run) -> pd.DataFrame:
     """By CCP: `members`, `accounts`, and its `fund` on day 0."""
     accounts = run.agreements[run.agreements["party_a"].map(run.parties["kind"]).eq("ccp")]
-    houses = accounts.groupby("party_a")["party_b"].agg(members="nunique", accounts="size")
+    members = accounts.groupby("party_a")["party_b"]
+    houses = pd.DataFrame({"members": members.nunique(), "accounts": members.size()})
     paid = run.read("actions", "date counterparty amount", path=[0], action=["fund_contribution"])
     opening = paid[paid["date"] == run.dates[0]].groupby("counterparty")["amount"].sum()
     return houses.assign(fund=opening.reindex(houses.index, fill_value=0.0))
