@@ -96,6 +96,11 @@ def points(x: Sequence[Any], y: Sequence[Any], colour: str = BLUE) -> Json:
     return {"x": x, "y": y, "mode": "markers", "marker": marker, "hoverinfo": "x+y"}
 
 
+def _faded(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
 def money_axis(title: str, sample: ArrayLike, currency: str) -> tuple[Json, float]:
     """An axis in the unit that suits `sample`, and the size of that unit."""
     scale = formats.scale_for(np.nanmax(np.abs(np.asarray(sample, dtype=float)), initial=0.0))
@@ -139,18 +144,18 @@ def _lines(table: pd.DataFrame, up: Json, colours: Sequence[str], style: dict[st
     return over_time(dates, traces, up)
 
 
-def categories(names: Sequence[str]) -> Json:
-    """An upright axis of names, from the top down. Traces give their places in it, from 0."""
+def named_ticks(names: Sequence[str]) -> Json:
+    """Places are numbered from 0, so that plotly never takes a name for a number or a date."""
     short = [
         name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…" for name in names
     ]
-    return {
-        "tickvals": list(range(len(names))),
-        "ticktext": list(map(label, short)),
-        "range": [len(names) - 0.4, -0.6],
-        "showgrid": False,
-        "zeroline": False,
-    }
+    return {"tickvals": list(range(len(names))), "ticktext": list(map(label, short))}
+
+
+def categories(names: Sequence[str]) -> Json:
+    """An upright axis of names, from the top down."""
+    downwards = [len(names) - 0.4, -0.6]
+    return named_ticks(names) | {"range": downwards, "showgrid": False, "zeroline": False}
 
 
 def bars(
@@ -186,7 +191,11 @@ def stack(table: pd.DataFrame, currency: str) -> Json:
     dates, (up, size) = pd.DatetimeIndex(table.index), money_axis("", table.sum(axis=1), currency)
     traces = [
         line(days(dates), values(table[name], size), name, colour)
-        | {"stackgroup": "all", "fillcolor": f"{colour}cc", "line": {"width": 0, "color": colour}}
+        | {
+            "stackgroup": "all",
+            "fillcolor": _faded(colour, 0.8),
+            "line": {"width": 0, "color": colour},
+        }
         for name, colour in zip(table.columns, cycle(PALETTE))
     ]
     return over_time(dates, traces, up)
@@ -219,7 +228,7 @@ def fan(
             | {"hovertemplate": f"{share:.0%} quantile: %{{y}}<extra></extra>"}
             for edge, share in zip(pair, shares, strict=True)
         )
-        fill = {"fill": "tonexty", "fillcolor": f"{colour}{round(255 * opacity):02x}"}
+        fill = {"fill": "tonexty", "fillcolor": _faded(colour, opacity)}
         traces += [low | {"showlegend": False}, high | fill]
     return over_time(dates, [*traces, line(x, values(mean, size), "Mean", colour)], up)
 

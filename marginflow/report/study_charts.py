@@ -14,7 +14,6 @@ _INK = "#1d2430"
 _COLOURS = {"lower": BLUE, "higher": RED, "baseline": GREY}
 _UNSURE = "#d5d9e0"
 _RULE: Json = {"type": "line", "line": {"color": _INK, "width": 1, "dash": "dot"}}
-_LONGEST_NAME = 30
 _MARKS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star")
 
 
@@ -70,7 +69,7 @@ def curves(
         | {"error_y": _whiskers(rows, size), "hoverinfo": "name+y"}
         for (name, rows), colour, mark in zip(groups.items(), cycle(PALETTE), cycle(_MARKS))
     ]
-    return charts.chart(traces, charts.axis(title, zeroline=False, **_named(ticks)), up)
+    return charts.chart(traces, charts.axis(title, zeroline=False, **charts.named_ticks(ticks)), up)
 
 
 def crossing(rows: pd.DataFrame, title: str, level: float) -> Json:
@@ -97,7 +96,9 @@ def heat_map(table: pd.DataFrame, metric: Metric, currency: str) -> Json:
         "hoverinfo": "z",
     }
     across, up = (
-        charts.axis(str(side.name), showgrid=False, zeroline=False, **_named(list(side)))
+        charts.axis(
+            str(side.name), showgrid=False, zeroline=False, **charts.named_ticks(list(side))
+        )
         for side in (table.columns, table.index)
     )
     return charts.chart([trace], across, up)
@@ -129,14 +130,13 @@ def _whiskers(rows: pd.DataFrame, size: float) -> Json:
     }
 
 
-def _named(names: Sequence[str]) -> Json:
-    """Places are numbered, so that plotly never takes a name for a number or a date."""
-    short = [n if len(n) <= _LONGEST_NAME else n[: _LONGEST_NAME - 1] + "…" for n in names]
-    return {"tickvals": list(range(len(names))), "ticktext": [label(name) for name in short]}
-
-
 def _sideways(traces: Sequence[Json], across: Json, names: Sequence[str], **layout: object) -> Json:
-    down = {"autorange": "reversed", "showgrid": False, "zeroline": False, **_named(names)}
+    down = {
+        "autorange": "reversed",
+        "showgrid": False,
+        "zeroline": False,
+        **charts.named_ticks(names),
+    }
     height = 100 + 26 * len(names) + 30 * bool(layout.get("showlegend"))
     down["ticklabelstandoff"] = 6
     return charts.chart(traces, across | {"showgrid": True}, down, height=height, **layout)

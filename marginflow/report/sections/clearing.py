@@ -19,18 +19,11 @@ from marginflow.report.blocks import (
     words,
 )
 from marginflow.report.formats import NEGLIGIBLE
+from marginflow.report.metrics import LAYERS
 from marginflow.report.rankings import MOST_ROWS, shown_of
 from marginflow.report.run import Run
 
 TITLE = "Central clearing"
-LAYERS = {
-    "defaulter_fund": "Defaulter's fund",
-    "skin_in_the_game": "CCP's own capital",
-    "survivor_fund": "Survivors' fund",
-    "assessment": "Assessments",
-    "gains_haircut": "Haircut on gains",
-    "uncovered": "Uncovered",
-}
 _DEPTHS = {
     "defaulter_fund": "stops at the defaulter's own fund contribution",
     "skin_in_the_game": "reaches the CCP's own capital",
