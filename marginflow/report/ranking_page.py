@@ -61,7 +61,8 @@ def _findings(ranking: pd.DataFrame, harm: pd.DataFrame, currency: str) -> Itera
         f"{name}'s default does the most harm: {formats.money(worst['harm'], currency)}{margin}.",
         support,
     )
-    spreading = ranking[ranking["further_defaults"] > 0].nlargest(len(ranking), "later_rounds")
+    spreading = ranking[ranking["further_defaults"] > 0].round({"later_rounds": 2})
+    spreading = spreading.sort_values(["later_rounds", "further_defaults"], ascending=False)
     if spreading.empty:
         yield Finding("No default brings down another party.")
         return

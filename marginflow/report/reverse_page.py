@@ -44,12 +44,16 @@ def _sections(results: Results) -> list[Section]:
         blocks = _blocks(question, rows, tried, settings["currency"])
         sections.append(Section(title, list(blocks), list(_findings(question, rows, tried))))
     method = (
-        f"The shock starts on {question['date']} and builds up over "
-        f"{formats.count(question['days'], 'business day')}, on top of the scenario's own moves "
-        f"and events. Every size is run on the same paths. {question['steps']} even steps are "
-        "tried, and the first gap in which the harm appears is halved until it is narrow. A band "
-        "of harmful shocks that lies wholly between two steps would be missed."
+        f"Every size has the same paths. After {formats.count(question['steps'], 'even step')}, "
+        "the first gap in which the harm appears is halved until it is narrow. A band of harmful "
+        "shocks that lies wholly between two steps would be missed."
     )
+    if question["factors"].keys() != {"shocks"}:
+        days = formats.count(question["days"], "business day")
+        method += (
+            f" The shock starts on {question['date']} and builds up over {days}, on top of the "
+            "scenario's own moves and events."
+        )
     return [*sections, Section("Method", [Text(method)])]
 
 

@@ -64,8 +64,8 @@ class _Sweep:
                 if m in moved
             }
             groups = {m: group for m, group in groups.items() if group["value"].any()}
-            groups = dict(list(groups.items())[:_MOST_METRICS])
-            blocks = [*self._trade_off(party), *self._charts(groups)]
+            charted = {name: groups[name] for name in _sure(groups)[:_MOST_METRICS]}
+            blocks = [*self._trade_off(party), *self._charts(charted)]
             title = "All parties together" if party == ALL else party
             sections.append(Section(title, blocks, list(self._findings(party, groups))))
         return sections
@@ -73,7 +73,7 @@ class _Sweep:
     def _findings(self, party: str, groups: dict[str, pd.DataFrame]) -> Iterator[Finding]:
         if not groups:
             yield Finding(f"For {who(party)}, nothing changes across the grid.")
-        sure = [m for m, rows in groups.items() if rows["verdict"].isin(["higher", "lower"]).any()]
+        sure = _sure(groups)
         for name in sure[:_MOST_FINDINGS]:
             metric, values = METRICS[name], groups[name]["value"]
             least, most = metric.words(values.min(), self._currency), metric.words(values.max())
@@ -138,6 +138,11 @@ class _Sweep:
                 grid = grid.reindex(index=list(lines), columns=ticks)
                 chart = study_charts.heat_map(grid, metric, self._currency)
                 yield Figure(f"{metric.label}, as a map", "", chart, half=True)
+
+
+def _sure(groups: dict[str, pd.DataFrame]) -> list[str]:
+    """The metrics in which some point clearly differs from the first."""
+    return [m for m, rows in groups.items() if rows["verdict"].isin(["higher", "lower"]).any()]
 
 
 def _short_names(keys: list[str]) -> list[str]:
