@@ -39,8 +39,9 @@ class DefaultRule:
     joint_recovery: float | None = None
 
     def value(self, states: States, position: Position) -> Solved:
-        signed = states.effective_thresholds()
-        both = self.values(states, position, np.stack([signed, signed + np.inf], axis=1))
+        signed, custody = states.effective_thresholds(), states.in_custody()
+        thresholds = np.stack([signed, signed + np.inf], axis=1)
+        both = self.values(states, position, thresholds, np.stack([custody, 0 * custody], axis=1))
         with_csa, without = map(for_both, both)
         return {
             "risk_free_value": position.today,
@@ -49,8 +50,11 @@ class DefaultRule:
             "csa_benefit": with_csa - without,
         }
 
-    def values(self, states: States, position: Position, thresholds: Floats) -> Floats:
-        """[row, sample]: A's value under each row of thresholds, [side, row, step, state]."""
+    def values(
+        self, states: States, position: Position, thresholds: Floats, custody: Floats
+    ) -> Floats:
+        """[row, sample]: A's value under each row of effective thresholds and of segregated
+        amounts, both [side, row, step, state]. Those amounts secure a claim of any size."""
         joint = self.dependence.probabilities(states.default_chance)
         if not self.collateral_only:
             thresholds = positive(thresholds)  # the estate gets any excess back: Xiao's (13)
@@ -72,8 +76,10 @@ class DefaultRule:
                     )
                 bare += ((chance if outcome else 1 - chance) - lost) * claim
                 shielded += lost
-            collateral = np.sign(bare) * positive(np.abs(bare) - by_poster(bare, limits))
-            return np.asarray(risk_free - later - bare - collateral * shielded / (1 - shielded))
+            called = (np.abs(bare) - by_poster(bare, limits)) / (1 - shielded)
+            kept = np.minimum(np.abs(bare) / (1 - shielded), by_poster(bare, custody[:, :, step]))
+            collateral = np.sign(bare) * np.maximum(called, kept)
+            return np.asarray(risk_free - later - bare - collateral * shielded)
 
         costs = states.scheme.solve(charge, thresholds.shape[1], position.value)
         return np.asarray(position.today[A] - costs)
@@ -85,7 +91,9 @@ class DefaultRule:
         levels = np.append(np.linspace(low, high, _POINTS), np.inf)
         thresholds = np.repeat(states.effective_thresholds()[:, None], len(levels), axis=1)
         thresholds[poster] = levels[:, None, None]
-        values = for_both(self.values(states, position, thresholds))[1 - poster]
+        custody = np.repeat(states.in_custody()[:, None], len(levels), axis=1)
+        custody[poster, -1] = 0
+        values = for_both(self.values(states, position, thresholds, custody))[1 - poster]
         return ThresholdCurve(levels[:-1], values[:-1], values[-1])
 
     def upper_bound(

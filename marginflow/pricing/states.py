@@ -59,6 +59,10 @@ class States:
         b = terms.threshold_b + terms.mta_b - terms.segregated_amount_b - netted
         return np.stack([a, b])
 
+    def in_custody(self) -> Floats:
+        """[side, step, state]: its segregated independent amount."""
+        return np.stack([self.terms.segregated_amount_a, self.terms.segregated_amount_b])
+
 
 def for_both(amount: Floats) -> Floats:
     """An amount to A, [sample], as [side, sample]."""

@@ -67,7 +67,7 @@ def _findings(results: Results, party: str) -> Iterator[Finding]:
         return formats.money(amount, results.manifest["settings"]["currency"])
 
     verb, unit = ("earn", " of LVA") if _aims_for_lva(results) else ("cost", " a year")
-    claim = f"The {money(row['required'])} that {party} must post can {verb} "
+    claim = f"At best, the {money(row['required'])} that {party} must post {verb}s "
     plain = f"Posting cash first would {verb} {money(row['cash_first_amount'])}"
     if row["cash_first_shortfall"] > row["shortfall"] + formats.NEGLIGIBLE:
         plain += f", and leave {money(row['cash_first_shortfall'])} unmet"
@@ -75,7 +75,10 @@ def _findings(results: Results, party: str) -> Iterator[Finding]:
         plain += f", and end {money(row['hqla_floor'] - row['cash_first_hqla'])} below the floor"
     elif row["saving"] > formats.NEGLIGIBLE:
         plain += f", so the saving is {money(row['saving'])}"
-    yield Finding(f"{claim}{money(row['amount'])}{unit}.", f"{plain}.")
+    if row["required"] > 0:
+        yield Finding(f"{claim}{money(row['amount'])}{unit}.", f"{plain}.")
+    else:
+        yield Finding(f"{party} has nothing to post, and may ask for all its collateral back.")
     if row["shortfall"] > formats.NEGLIGIBLE:
         yield Finding(
             f"{party} is {money(row['shortfall'])} short of its calls.",

@@ -19,6 +19,7 @@ from marginflow.policies.allocation import AllocationProblem, FixedOrder, Optimi
 from marginflow.policies.allocation.rules_of_thumb import liquidity
 from marginflow.policies.allocation.shadow_prices import Outcome, shadow_prices
 from marginflow.policies.allocation.solvers import solver_fault
+from marginflow.policies.initial_margin import InitialMarginPolicy
 from marginflow.policies.margin import DUST
 from marginflow.sim.network import ACCOUNTS, INITIAL_A
 
@@ -36,6 +37,7 @@ def allocate(
     iterate: bool = False,
     settings: Mapping[str, Any] | None = None,
     overwrite: bool = False,
+    initial_margin: Mapping[str, InitialMarginPolicy] | None = None,
 ) -> Results:
     """The best collateral for day 0's calls, with shadow prices and the saving over cash first.
 
@@ -47,8 +49,10 @@ def allocate(
         iterate: whether calls are made on values net of LVA, and solved again until they settle.
         settings: replaces any settings, by dotted name.
         overwrite: whether earlier results in `out` may be replaced.
+        initial_margin: your own margin models, by the name in `margin_model`.
     """
-    pricer = Pricer(resolve(scenario, settings, **{"allocation.objective": objective}))
+    scenario = resolve(scenario, settings, **{"allocation.objective": objective})
+    pricer = Pricer(scenario, initial_margin)
     scenario, names = pricer.scenario, pricer.sets.parties
     chosen = scenario.settings.allocation
     faults = []

@@ -1,6 +1,6 @@
 """A scenario made ready to price."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -10,28 +10,32 @@ from marginflow.arrays import Dates, Ints
 from marginflow.experiments.initial_margin import build_initial_margin
 from marginflow.experiments.markets import build_market
 from marginflow.experiments.networks import build_network, build_script
-from marginflow.experiments.pricing.terms import build_netting_sets
+from marginflow.experiments.pricing.terms import build_netting_sets, last_date
 from marginflow.faults import Fault, InputError
-from marginflow.market.dates import add_length, as_dates, business_days, tenor_length
+from marginflow.market.dates import add_length, business_days, tenor_length
+from marginflow.policies.initial_margin import InitialMarginPolicy
 from marginflow.pricing.estimates import batches
 from marginflow.pricing.exposure import Exposure, InitialMargin, measure_exposure
-from marginflow.pricing.timeline import Timeline, has_minimum
+from marginflow.pricing.timeline import Timeline
 from marginflow.scenario import Scenario
 from marginflow.scenario.netting import apply_netting
 
 _CHUNK = 150_000
 """About how many values a chunk holds, so that its arrays stay in the processor's cache."""
 _FEWEST_IN_A_CHUNK = 8
-_FEW_PATHS = 100
+
+MarginModels = Mapping[str, InitialMarginPolicy]
+"""A user's own, by the name in `margin_model`."""
 
 
 class Pricer:
     """All that a scenario's exposure paths have in common."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, initial_margin: MarginModels | None = None) -> None:
         scenario = apply_netting(scenario)
         self.scenario, self.settings = scenario, scenario.settings.xva
         self.market = build_market(scenario)
+        self.last_date = last_date(scenario)
         self.network = build_network(scenario, self.market)
         calendar = self._calendar()
         script = build_script(scenario, self.network, calendar)
@@ -42,8 +46,8 @@ class Pricer:
         )
         self.initial_margin: InitialMargin | None = None
         self.input_warnings = [*scenario.warnings, *self.market.warnings]
-        if scenario.tables["agreements"]["margin_model"].notna().any():
-            models = build_initial_margin(scenario, self.market)
+        if initial_margin or scenario.tables["agreements"]["margin_model"].notna().any():
+            models = build_initial_margin(scenario, self.market, initial_margin)
             self.initial_margin = lambda simulation: models.profile(simulation).swapaxes(0, 1)
             self.input_warnings += models.warnings
         if len(scenario.tables["repos"]):
@@ -73,57 +77,11 @@ class Pricer:
         if faults := list(self._refusals()):
             raise InputError(faults)
 
-    def warnings(self) -> Iterator[Fault]:
-        scenario, tables = self.scenario, self.scenario.tables
-        yield from self.input_warnings
-        last = self.timeline.calendar[-1]
-        if self._last_maturity() > last:
-            cause = (
-                f"exposure and its adjustments stop on {last}, but trades run to "
-                f'{self._last_maturity()}. To cover them, set this to "life" and give a grid.'
-            )
-            yield scenario.setting_fault("xva.horizon", cause)
-        if self.market.model.diffusion.factors and scenario.settings.paths < _FEW_PATHS:
-            yield scenario.setting_fault("paths", "is too few for an expectation. Use thousands.")
-        for name, csa, calls in zip(
-            self.market.agreements, self.sets.csas, self.timeline.calls, strict=True
-        ):
-            gaps = np.diff(self.timeline.valued[calls])
-            if has_minimum(csa) and gaps.max(initial=0) > csa.call_every:
-                cause = (
-                    f'the grid skips calls, which understates what the MTA of "{name}" leaves '
-                    "unsecured. Set this to true to make them all."
-                )
-                yield scenario.setting_fault("xva.every_call", cause)
-                break
-        if scenario.settings.market.history:
-            cause = "what is replayed has one path, so its exposure is no expectation."
-            yield scenario.setting_fault("market.history", cause)
-        for agreement, asset in np.argwhere(self.sets.securities)[:1].tolist():
-            cause = (
-                f'funding costs and CCA count securities, such as "{self.market.assets[asset]}", '
-                "as cash at their haircut value. Lou's LVA has the cost of their repo."
-            )
-            yield scenario.fault(
-                "agreements", tables["agreements"].index[agreement], "schedule", cause
-            )
-        if len(tables["default_correlations"]):
-            cause = "these act on Lee's, Xiao's and Calice's values, and not on exposure."
-            yield scenario.fault("default_correlations", None, None, cause)
-        if len(tables["events"]):
-            cause = "scripted defaults are not priced, and rating changes act only on triggers."
-            yield scenario.fault("events", None, None, cause)
-
-    def _last_maturity(self) -> np.datetime64:
-        maturities = as_dates(self.scenario.tables["trades"]["maturity"])
-        last: np.datetime64 = np.append(maturities, self.market.dates[0]).max()
-        return last
-
     def _calendar(self) -> Dates:
         dates, settings = self.market.dates, self.scenario.settings
         if self.settings.horizon == "run":
             return dates
-        end = self.market.model.clock.adjust(self._last_maturity(), "following")
+        end = self.market.model.clock.adjust(self.last_date, "following")
         close_out = max(agreement.csa.close_out_days for agreement in self.network.agreements)
         span = int((end - dates[0]).astype(int))
         days = business_days(settings.calendar, settings.start, span + close_out)

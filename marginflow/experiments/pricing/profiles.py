@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from marginflow.arrays import Dates, Floats, Ints
-from marginflow.experiments.pricing.pricer import Pricer
+from marginflow.experiments.pricing.pricer import MarginModels, Pricer
 from marginflow.pricing.adjustments import FRAMEWORKS
 from marginflow.pricing.estimates import Estimate, Mean, UpperQuantile, batches, pooled
 from marginflow.pricing.exposure import Exposure
@@ -67,14 +67,16 @@ def exposure_tables(pricer: Pricer) -> dict[str, pd.DataFrame]:
 
 
 def adjustments_by_path(
-    scenarios: Sequence[Scenario], paths: range | None = None
+    scenarios: Sequence[Scenario],
+    paths: range | None = None,
+    initial_margin: MarginModels | None = None,
 ) -> list[dict[Key, pd.DataFrame]]:
     """For each scenario and (framework, measure), the totals: a row a path, a column a party.
 
     Every scenario is drawn on the dates of them all, so with one seed their paths are paired, even
     if their trades or their margin periods differ.
     """
-    pricers = [Pricer(scenario) for scenario in scenarios]
+    pricers = [Pricer(scenario, initial_margin) for scenario in scenarios]
     dates = np.unique(np.concatenate([_dates_read(pricer) for pricer in pricers]))
     results = []
     for pricer in pricers:
@@ -93,7 +95,7 @@ def adjustments_by_path(
 
 def _dates_read(pricer: Pricer) -> Dates:
     calendar = pricer.timeline.calendar
-    fixings = calendar[0] + np.round(pricer.market.book.observed() * 365).astype(np.int64)
+    fixings = calendar[0] + np.round(pricer.market.book.observed() * 365).astype("timedelta64[D]")
     within = (calendar[0] < fixings) & (fixings < calendar[-1])
     return np.append(calendar[pricer.timeline.drawn], fixings[within])
 

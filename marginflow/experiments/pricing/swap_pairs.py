@@ -11,7 +11,7 @@ from scipy.stats import linregress
 from marginflow.experiments.pricing.nonlinear import nonlinear_tables
 from marginflow.experiments.pricing.pricer import Pricer
 from marginflow.experiments.running import Source, resolve
-from marginflow.faults import Fault, InputError
+from marginflow.faults import Fault, InputError, did_you_mean
 from marginflow.scenario import Scenario
 
 _OWN_TERMS = ("trade", "agreement", "rate", "side")
@@ -36,7 +36,11 @@ def swap_pairs(
         dealer: the party that traded them all.
         settings: replaces any settings, by dotted name.
     """
-    rows = [row for each in scenarios for row in _pairs(resolve(each, settings), dealer)]
+    resolved = [resolve(each, settings) for each in scenarios]
+    names = sorted({name for each in resolved for name in each.tables["parties"]["party"]})
+    if dealer not in names:
+        raise InputError(Fault("--dealer", f'no party "{dealer}".{did_you_mean(dealer, names)}'))
+    rows = [row for each in resolved for row in _pairs(each, dealer)]
     if len(rows) < _FEWEST:
         cause = (
             f'a regression needs {_FEWEST} pairs of swaps, and "{dealer}" has {len(rows)}. A pair '
@@ -67,11 +71,13 @@ def _pairs(scenario: Scenario, dealer: str) -> Iterator[dict[str, Any]]:
     ]
     if not found:
         return
-    wanted = {
+    wanted: dict[str, Any] = {
         "xva.par_trades": sorted({swap["trade"] for pair in found for swap in pair}),
         "xva.solve": sorted({swap["agreement"] for pair in found for swap in pair}),
         "xva.frameworks": ["standard"],
     }
+    if scenario.settings.xva.method == "none":
+        wanted["xva.method"] = "auto"
     pricer = Pricer(scenario.replace(wanted))
     pricer.check()
     rates = nonlinear_tables(pricer)[0]["par_rates"]

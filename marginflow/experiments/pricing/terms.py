@@ -10,11 +10,20 @@ from marginflow import ratings
 from marginflow.agents.credit_events import Script
 from marginflow.arrays import Flags, Floats, Ints
 from marginflow.market import Market
+from marginflow.market.dates import as_dates
 from marginflow.pricing import lou
 from marginflow.pricing.terms import INITIAL, A, B, NettingSets, Sides
 from marginflow.scenario import Scenario
 from marginflow.scenario.schema.market import Asset
 from marginflow.sim.network import ACCOUNTS, Network
+
+
+def last_date(scenario: Scenario) -> np.datetime64:
+    """On which the last trade matures, or the last row of `values` starts to hold."""
+    tables = scenario.tables
+    ends = tables["trades"]["maturity"], tables["values"]["date"], [scenario.settings.start]
+    last: np.datetime64 = np.concatenate([as_dates(each) for each in ends]).max()
+    return last
 
 
 def build_netting_sets(

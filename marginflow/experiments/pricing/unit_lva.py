@@ -3,9 +3,8 @@
 import numpy as np
 
 from marginflow.arrays import Floats
-from marginflow.experiments.pricing.terms import repo_terms
+from marginflow.experiments.pricing.terms import last_date, repo_terms
 from marginflow.market import Market
-from marginflow.market.dates import as_dates
 from marginflow.pricing import lou
 from marginflow.pricing.estimates import Mean
 from marginflow.pricing.terms import positive
@@ -21,7 +20,7 @@ _DATES = 121
 def build_unit_lva(scenario: Scenario, market: Market, network: Network) -> Floats:
     """[account, asset], on day 0, for one unit of market value. Segregated margin earns none."""
     start = market.dates[0]
-    end = np.append(as_dates(scenario.tables["trades"]["maturity"]), market.dates[-1]).max()
+    end = max(last_date(scenario), market.dates[-1])
     days = np.unique(np.linspace(0, (end - start).astype(int), _DATES).round().astype(np.int64))
     paths = _PATHS if market.model.diffusion.factors else 1
     if market.given_values.by_path:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
+from marginflow.experiments.pricing.caveats import caveats
 from marginflow.experiments.pricing.keeping import Computed, keep
 from marginflow.experiments.pricing.nonlinear import nonlinear_tables
 from marginflow.experiments.pricing.pricer import Pricer
@@ -11,6 +12,7 @@ from marginflow.experiments.pricing.profiles import exposure_tables
 from marginflow.experiments.pricing.terms import baskets_table
 from marginflow.experiments.results import Results
 from marginflow.experiments.running import Source, resolve
+from marginflow.policies.initial_margin import InitialMarginPolicy
 
 
 def xva(
@@ -21,6 +23,7 @@ def xva(
     seed: int | None = None,
     settings: Mapping[str, Any] | None = None,
     overwrite: bool = False,
+    initial_margin: Mapping[str, InitialMarginPolicy] | None = None,
 ) -> Results:
     """What each agreement is worth to each side: its exposure, and its value adjustments.
 
@@ -31,8 +34,9 @@ def xva(
         seed: replaces the scenario's seed.
         settings: replaces any settings, by dotted name: `{"xva.grid": "1M"}`.
         overwrite: whether earlier results in `out` may be replaced.
+        initial_margin: your own margin models, by the name in `margin_model`.
     """
-    pricer = Pricer(resolve(scenario, settings, paths=paths, seed=seed))
+    pricer = Pricer(resolve(scenario, settings, paths=paths, seed=seed), initial_margin)
 
     def compute() -> Computed:
         pricer.check()
@@ -40,6 +44,6 @@ def xva(
         tables |= exposure_tables(pricer)
         tables["baskets"] = baskets_table(pricer.sets, pricer.market)
         inputs = {name: pricer.scenario.tables[name] for name in ("parties", "agreements")}
-        return tables | inputs, [*pricer.warnings(), *warnings]
+        return tables | inputs, [*caveats(pricer), *warnings]
 
     return keep(compute, pricer.scenario, "xva", out, overwrite)

@@ -1,11 +1,10 @@
 """The settings and tables that only pricing reads."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from marginflow.scenario.schema.fields import (
-    Amount,
     Count,
     Currency,
     Flag,
@@ -42,7 +41,7 @@ class XvaSettings(Section):
     collateral_cost: Rate | None = Field(None, gt=-1, lt=1)
     """What cash collateral earns over the overnight rate, for CCA. Empty: each party's own
     `funding_spread`."""
-    coverage: dict[Name, Amount] = Field(default_factory=dict)
+    coverage: dict[Name, Annotated[Rate, Field(ge=0, le=2)]] = Field(default_factory=dict)
     """By party: the share of its variation margin that it posts, in Fujii's, Lou's and Calice's
     models. Otherwise 1."""
     currencies: dict[Name, tuple[Currency, ...]] = Field(default_factory=dict)
