@@ -34,6 +34,9 @@ def listed_files(files: Files) -> list[Path]:
     paths = {os.path.realpath(file): Path(file) for file in given}
     if not paths:
         raise InputError(Fault("files", "there are none. Name at least one."))
+    # Path.is_dir raises where a name is too long or a folder is locked.
+    if folders := [path for path in paths.values() if os.path.isdir(path)]:  # noqa: PTH112
+        raise InputError(Fault(str(path), "is a folder. Name its files.") for path in folders)
     return sorted(paths.values(), key=lambda path: (path.name, path))
 
 

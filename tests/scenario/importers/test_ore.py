@@ -239,3 +239,21 @@ def test_every_malformed_trade_is_named_and_nothing_is_written(tmp_path):
         'p.xml, row 5, LegData/Notionals/Notional: "1,5" is not a number.',
     ]
     assert [path.name for path in tmp_path.iterdir()] == ["p.xml"]
+
+
+@pytest.mark.parametrize(
+    ("name", "why"),
+    [
+        ("crif_schedule.csv", "is a CRIF file"),
+        ("expected_im_schedule.csv", "a result, and not an input"),
+        ("", "is a folder"),
+    ],
+)
+def test_what_holds_no_book_is_refused_with_the_reason(imported, name, why):
+    with pytest.raises(InputError, match=why):
+        imported(name)
+
+
+def test_with_no_csa_there_is_no_margin_period(imported):
+    scenario, _ = imported("rawcube.csv")
+    assert cells(scenario, "agreements", "CPTY_B", "posts close_out_days") == ["none", 0]

@@ -89,10 +89,16 @@ def _documents(draft: Draft, paths: list[Path]) -> tuple[list[Annex], dict[str, 
 def _prices(spots: Mapping[str, float], home: str) -> dict[str, float]:
     faults = []
     for name, price in spots.items():
-        if name not in CURRENCIES or name == home:
-            faults.append(Fault("spots", f"{quoted(name)} is not a currency other than {home}."))
+        if name not in CURRENCIES:
+            faults.append(Fault("--spot", f"{quoted(name)} is not a currency code such as EUR."))
+        elif name == home:
+            cause = (
+                f"{home} is the scenario's own currency. Give another's price in {home}, or "
+                "choose another --currency."
+            )
+            faults.append(Fault("--spot", cause))
         elif not (isinstance(price, Real) and 0 < float(price) < float("inf")):
-            faults.append(Fault("spots", f"the price of {name} must be a number above 0."))
+            faults.append(Fault("--spot", f"the price of {name} must be a number above 0."))
     if faults:
         raise InputError(faults)
     return {**spots, home: 1.0}

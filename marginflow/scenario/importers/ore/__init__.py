@@ -13,7 +13,7 @@ from marginflow.market.dates import business_days
 from marginflow.scenario import limits
 from marginflow.scenario.importers.documents import read_xml
 from marginflow.scenario.importers.draft import Draft, Files, listed_files
-from marginflow.scenario.importers.ore.cubes import Cubes, is_cube
+from marginflow.scenario.importers.ore.cubes import Cubes, heading
 from marginflow.scenario.importers.ore.netting_sets import NettingSets
 from marginflow.scenario.importers.ore.portfolio import Portfolio
 from marginflow.scenario.importers.terms import Term
@@ -24,6 +24,13 @@ _LISTS = {
     "CollateralBalances": "CollateralBalance",
 }
 _UNKNOWN = "is not a portfolio, a netting file, collateral balances, a value cube or an ore.xml."
+_NOT_READ = {
+    b"risktype": "is a CRIF file. Its sensitivities and notionals do not give any trade's terms, "
+    'so nothing can be simulated from it. Import the portfolio, and set margin_model = "schedule" '
+    "for the standard schedule.",
+    b"scheduleim": "is ORE's report of schedule initial margin: a result, and not an input.",
+}
+"""Other tables of ORE's, by a column that they have."""
 
 
 def import_ore(
@@ -57,7 +64,7 @@ def import_ore(
             _read(path, draft, cubes, entries, setup)
     if not (draft.faults or cubes.files or any(entries.values())):
         cause = "has no trade, netting set, collateral balance or value cube to import."
-        raise InputError(Fault(path.name, cause) for path in paths)
+        raise InputError(Fault(path.name, _known_table(path) or cause) for path in paths)
 
     sets = NettingSets(draft, party or (setup["dvaName"].text() if "dvaName" in setup else "Bank"))
     portfolio = Portfolio(draft, sets, cubes)
@@ -89,10 +96,10 @@ def _read(
     path: Path, draft: Draft, cubes: Cubes, entries: dict[str, list[Term]], setup: dict[str, Term]
 ) -> None:
     if path.suffix.lower() != ".xml":
-        if is_cube(path):
+        if b"dateindex" in heading(path):
             cubes.read(path)
         else:
-            draft.note("dropped", "", Term(path.name), _UNKNOWN)
+            draft.note("dropped", "", Term(path.name), _known_table(path) or _UNKNOWN)
         return
     top = read_xml(path)
     if top.name in _LISTS:
@@ -107,6 +114,11 @@ def _read(
         draft.note("dropped", "", top, "only asofDate, baseCurrency and dvaName are read.")
     else:
         draft.note("dropped", "", top, _UNKNOWN)
+
+
+def _known_table(path: Path) -> str:
+    start = heading(path)
+    return next((what for column, what in _NOT_READ.items() if column in start), "")
 
 
 def _currency(draft: Draft, given: str | None) -> str:

@@ -23,10 +23,11 @@ class _CubeRow(Row):
     value: Number
 
 
-def is_cube(path: Path) -> bool:
+def heading(path: Path) -> bytes:
+    """How a table begins, in lower case and whatever its encoding."""
     try:
         with path.open("rb") as file:
-            return b"dateindex" in file.read(500).replace(b"\0", b"").lower()
+            return file.read(500).replace(b"\0", b"").lower()
     except OSError as error:
         raise InputError(Fault(str(path), f"cannot be read: {error.strerror}.")) from None
 

@@ -128,6 +128,8 @@ class NettingSets:
         """Fill in what no file gave."""
         for name, (row, origin) in self._rows.items():
             source = Term(origin.file)
+            if row["posts"] == "none":
+                row["close_out_days"] = 0  # with no CSA, ORE has no margin period
             if not row["party_b"]:
                 row["party_b"] = name
                 detail = "no file names its counterparty, which is named after it."
