@@ -88,6 +88,8 @@ def figures() -> Iterator[Figure]:
     for table, framework in ((5, "no_csa"), (6, "lee")):
         for column, (over, correlation, *printed) in enumerate(_PREMIA):
             label = f"Table {table}, premium in bp, seller A+{over}bp, correlation {correlation}"
-            is_outlier = (table, over, correlation) == (6, 200, 0.1)
-            computed = premia[framework, f"B{column}"]
-            yield Figure(label, printed[table - 5], computed, 2.5 if is_outlier else 0.7)
+            # Both bounds are the gaps that an independent calculation left, not Lee's precision.
+            tolerance = 0.7
+            if (table, over, correlation) == (6, 200, 0.1):
+                label, tolerance = f"{label} (an unexplained gap)", 2.5
+            yield Figure(label, printed[table - 5], premia[framework, f"B{column}"], tolerance)
