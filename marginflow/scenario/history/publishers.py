@@ -12,47 +12,60 @@ from pydantic import create_model
 
 from marginflow.faults import Fault, InputError
 from marginflow.scenario.reading import Grid, parse_table
-from marginflow.scenario.reading.words import as_text
+from marginflow.scenario.reading.dates import read_date
+from marginflow.scenario.reading.words import as_text, fold
 from marginflow.scenario.schema.fields import Date, Number, Row
 from marginflow.scenario.schema.reading import ReadingSettings
 
 _MISSING = ("", "ND", "N/A", "NA", "NC", ":", "-")
 _FIGURE = re.compile(r"[-(]?\d")
-_DATE = r"\d+[./-]\w+[./-]\d+"
 _PERCENT = 0.01
 Label = tuple[str, str]
 """A series, such as rates.EUR, and its tenor if it has any."""
 
 
 class Layout(NamedTuple):
-    """The data lie below row `header`, with their dates in the first column."""
+    """The data lie below row `header`."""
 
     header: int
+    dates: int
+    """Their column."""
     labels: dict[int, Label]
     """By column."""
     unit: float
 
 
-def _row_starting(grid: Grid, first: str) -> tuple[int, list[str]]:
-    """The number and the cells of the first row that starts with that cell; no cells if none."""
+class _Header(NamedTuple):
+    row: int
+    dates: int
+    """The place of the cell that marks it, below which the dates are."""
+    cells: list[str]
+
+
+def _row_with(grid: Grid, mark: str) -> _Header:
+    """The first row that has that cell, in any case or spacing. It has no cells if none does."""
     for number, *cells in grid.cells.head(20).itertuples():
-        if cells and as_text(cells[0]) == first:
-            return number, [as_text(cell) for cell in cells]
-    return 0, []
+        texts = [as_text(cell) for cell in cells]
+        if fold(mark) in (folded := [fold(text[:100]) for text in texts]):
+            return _Header(number, folded.index(fold(mark)), texts)
+    return _Header(0, 0, [])
 
 
 def _tenor(months: int) -> str:
     return f"{months}M" if months % 12 else f"{months // 12}Y"
 
 
-def _layout(header: int, labels: dict[int, Label], unit: float = _PERCENT) -> Layout | None:
-    return Layout(header, labels, unit) if labels else None
+def _layout(header: _Header, labels: dict[int, Label], unit: float = _PERCENT) -> Layout | None:
+    return Layout(header.row, header.dates, labels, unit) if labels else None
 
 
 def federal_reserve(grid: Grid) -> Layout | None:
     """Release H.15: Treasury yields at constant maturities."""
-    header, cells = _row_starting(grid, "Time Period")
-    found = {i: re.fullmatch(r"RIFLGFC([MY])(\d\d)_N\.B", cell) for i, cell in enumerate(cells)}
+    header = _row_with(grid, "Time Period")
+    cells = header.cells
+    found = {
+        i: re.fullmatch(r"RIFLGFC([MY])(\d\d)_N\.B", cell.upper()) for i, cell in enumerate(cells)
+    }
     return _layout(
         header, {i: ("treasury.USD", f"{int(m[2])}{m[1]}") for i, m in found.items() if m}
     )
@@ -60,24 +73,28 @@ def federal_reserve(grid: Grid) -> Layout | None:
 
 def ecb_curve(grid: Grid) -> Layout | None:
     """The Data Portal's spot rates of the euro area's government curve."""
-    header, cells = _row_starting(grid, "DATE")
+    header = _row_with(grid, "DATE")
+    cells = header.cells
     pattern = r"\(YC\.B\.U2\.EUR\..*\.SR_(?:(\d+)Y)?(?:(\d+)M)?\)$"
-    found = {i: re.search(pattern, cell) for i, cell in enumerate(cells)}
+    found = {i: re.search(pattern, cell.upper()) for i, cell in enumerate(cells)}
     months = {i: 12 * int(m[1] or 0) + int(m[2] or 0) for i, m in found.items() if m}
     return _layout(header, {i: ("rates.EUR", _tenor(count)) for i, count in months.items()})
 
 
 def ecb_exchange_rates(grid: Grid) -> Layout | None:
     """The euro reference rates, in units per euro."""
-    header, cells = _row_starting(grid, "Date")
-    if cells[1:3] != ["USD", "JPY"]:
+    header = _row_with(grid, "Date")
+    cells = header.cells
+    codes = {i: cell.upper() for i, cell in enumerate(cells) if cell and i != header.dates}
+    if not {"USD", "JPY"} <= set(codes.values()) or "EUR" in codes.values():
         return None
-    return _layout(header, {i: (f"per_euro.{c}", "") for i, c in enumerate(cells) if i and c}, 1)
+    return _layout(header, {i: (f"per_euro.{code}", "") for i, code in codes.items()}, 1)
 
 
 def bank_of_england(grid: Grid) -> Layout | None:
     """The sheet with the nominal spot curve."""
-    header, cells = _row_starting(grid, "years:")
+    header = _row_with(grid, "years:")
+    cells = header.cells
     titles = (as_text(cell) for cell in grid.cells.head(1).to_numpy().flat)
     if "UK nominal spot curve" not in titles:
         return None
@@ -87,8 +104,9 @@ def bank_of_england(grid: Grid) -> Layout | None:
 
 def eurostat(grid: Grid) -> Layout | None:
     """Daily ten-year government yields by country (irt_lt_mcby_d)."""
-    header, cells = _row_starting(grid, "GEO (Labels)")
-    if not any("bond yields" in cell for cell in _row_starting(grid, "Interest rate")[1]):
+    header = _row_with(grid, "GEO (Labels)")
+    cells = header.cells
+    if not any("bond yields" in cell for cell in _row_with(grid, "Interest rate").cells):
         return None
     # Each country's heading also spans the column of flags beside it.
     return _layout(header, {cells.index(c): (f"yield.{c}", "") for c in cells[1:] if c})
@@ -109,14 +127,16 @@ def read_published(grid: Grid, layout: Layout, reading: ReadingSettings) -> pd.D
     cells = body[list(layout.labels)]
     cells = cells.mask(cells.isin(_MISSING))
     numbers = cells.apply(pd.to_numeric, errors="coerce").astype(float)
-    dates = pd.to_datetime(body[0].map(as_text), format="ISO8601", errors="coerce")
+    written = body[layout.dates].map(as_text)
+    dates = pd.to_datetime(written, format="ISO8601", errors="coerce")
 
     # Notes and blank lines have neither a date nor a number.
-    rows = (dates.notna() | body[0].map(as_text).str.match(_DATE)).to_numpy(bool, copy=True)
+    rows = dates.notna().to_numpy(copy=True)
+    rows[~rows] = [_is_date(text) for text in written[~rows]]
     rows[~rows] = [any(map(_FIGURE.match, map(as_text, row))) for row in cells[~rows].to_numpy()]
     cells, numbers, dates = cells[rows], numbers[rows], dates[rows]
     if dates.isna().any() or (cells.notna() & ~(numbers.abs() < 1e12)).any(axis=None):
-        dates, numbers = _as_saved_again(grid, layout, reading, body[0][rows], cells)
+        dates, numbers = _as_saved_again(grid, layout, reading, written[rows], cells)
     if faults := [
         Fault(grid.file, f"{dates[row]:%Y-%m-%d} has a row already. Delete one.", row)
         for row in dates.index[dates.duplicated()][:20]
@@ -124,7 +144,14 @@ def read_published(grid: Grid, layout: Layout, reading: ReadingSettings) -> pd.D
         raise InputError(faults)
     numbers = numbers.set_axis(pd.MultiIndex.from_tuples(layout.labels.values()), axis=1)
     table: pd.DataFrame = numbers * layout.unit
-    return table.set_axis(pd.DatetimeIndex(dates))
+    return table.set_axis(pd.DatetimeIndex(dates, name="date"))
+
+
+def _is_date(text: str) -> bool:
+    try:
+        return bool(read_date(text))
+    except ValueError:
+        return False
 
 
 def _as_saved_again(

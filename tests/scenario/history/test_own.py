@@ -56,7 +56,7 @@ def test_each_setting_that_a_message_names_settles_it_and_is_saved(saved, tmp_pa
 
 
 def test_a_published_file_that_a_spreadsheet_saved_again(saved):
-    file = saved("Unit:;Percent\nTime Period;RIFLGFCM03_N.B\n02/04/2024;ND\n03/04/2024;5,42\n")
+    file = saved("Percent;Unit:\nriflgfcm03_n.b;TIME PERIOD\nND;02/04/2024\n5,42;03/04/2024\n")
     with pytest.raises(InputError, match=r"row 3, date.*reading\.date_order"):
         read_history([file])
     series = read_history([file], ReadingSettings(date_order="dmy")).series["treasury.USD"]
