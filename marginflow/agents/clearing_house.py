@@ -1,7 +1,7 @@
 """A CCP: a party that also keeps a default fund, and manages its members' defaults."""
 
 from collections import defaultdict
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 
 import numpy as np
 import simpy
@@ -41,6 +41,7 @@ class ClearingHouse(Agent):
         if self._losses:
             self._run_waterfall()
         if self.stage.defaulted[self.index]:
+            self._give_back(self.fund.members)
             return
         if day in self._replenish_on:
             self.fund.replenish()
@@ -87,7 +88,7 @@ class ClearingHouse(Agent):
     def _hand_over(self, account: int, winner: int, cost: float) -> None:
         """The winner is paid what it now owes on the book, and the cost on top."""
         stage = self.stage
-        value = float(stage.values()[account])
+        value = stage.value(account)
         stage.books.copy(account, winner)
         stage.books.drop(account)
         stage.owe(winner, self.index, value + cost, Reason.AUCTION)
@@ -97,12 +98,16 @@ class ClearingHouse(Agent):
     def _run_waterfall(self) -> None:
         stage = self.stage
         self.fund.absorb(self._losses, self._first_default)
-        for member in self._losses:
-            for account, left in self.fund.release(member).items():
-                if left > DUST:
-                    stage.settlement.book(
-                        Payment(self.index, member, CASH, left, account, Reason.DEFAULT_FUND)
-                    )
+        self._give_back(self._losses)
         self._losses.clear()
         if self.rules.replenish_days is not None:
             self._replenish_on.add(stage.clock.day + self.rules.replenish_days)
+
+    def _give_back(self, members: Iterable[int]) -> None:
+        """The fund is no part of the CCP's estate, so its default too returns what is unused."""
+        for member in members:
+            for account, left in self.fund.release(member).items():
+                if left > DUST:
+                    self.stage.settlement.book(
+                        Payment(self.index, member, CASH, left, account, Reason.DEFAULT_FUND)
+                    )

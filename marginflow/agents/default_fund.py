@@ -22,6 +22,7 @@ class DefaultFund:
             [n for n, each in enumerate(agreements) if each.a == ccp], dtype=int
         )
         self._members = np.array([agreements[n].b for n in self._accounts], dtype=int)
+        self.members: list[int] = np.unique(self._members).tolist()
         self._given = np.array([agreements[n].default_fund for n in self._accounts], dtype=float)
         self._contribution = np.zeros(len(self._accounts))
         self._assessed = np.zeros(len(self._accounts))
@@ -85,7 +86,7 @@ class DefaultFund:
                     self._record(defaulter, layer, party, float(borne[party]) * loss / total)
 
     def release(self, member: int) -> dict[int, float]:
-        """By account, what is left of a defaulter's contributions once all are closed out."""
+        """By account, what is left of a member's contributions once all are closed out."""
         stage, accounts = self._stage, self._accounts[self._members == member]
         if not stage.closed[accounts].all():
             return {}

@@ -195,3 +195,11 @@ def test_a_ccp_pays_cash_where_the_schedule_takes_only_bonds():
     assert moves(results) == approx(
         {(0, "CCP", "USD"): 10, (1, "A", "USD"): 10, (1, "A", "Bond"): 5}
     )
+
+
+def test_a_ccps_own_default_costs_its_creditors_and_returns_the_fund():
+    values = {"A": [100, 100, 150], "B": [-100, -100, -150]}
+    results = cleared(values, events=[(1, "CCP", "default")])
+    assert by_party(results.losses, "amount") == approx({"B": 0.6 * 50})
+    returned = results.table("transfers", reason="default_fund")
+    assert returned.groupby("receiver")["quantity"].sum().to_dict() == {"A": 10, "B": 20, "C": 30}
