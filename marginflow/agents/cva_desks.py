@@ -107,7 +107,7 @@ class CvaDesks(Mechanism):
     def _spread(self) -> float:
         """The five-year spread, by the credit triangle."""
         survival = self._stage.market.survival(self._name, self._stage.clock.day, _QUOTED_TENOR)
-        return float(-self._severity * np.log(survival[0]) / _QUOTED_TENOR[0])
+        return float(-self._severity * np.log(max(survival[0], 1e-300)) / _QUOTED_TENOR[0])
 
     def _book(self, sender: int, receiver: int, amount: float) -> None:
         if amount > DUST:

@@ -7,7 +7,7 @@ from math import log1p
 import numpy as np
 
 from marginflow.arrays import Dates
-from marginflow.faults import Fault, InputError, did_you_mean
+from marginflow.faults import InputError, did_you_mean
 from marginflow.market.credit import (
     YAMANAKA,
     CreditModel,
@@ -57,7 +57,7 @@ def build_credit(scenario: Scenario, dates: Dates) -> CreditModel:
         scenario.setting_fault(f"credit.{name}", cause)
         for name, cause in _setting_problems(settings, len(parties))
     ]
-    if faults := faults + list(_party_faults(scenario, parties)):
+    if faults:
         raise InputError(faults)
     return _economy(scenario, settings, parties, notches, len(dates) - 1)
 
@@ -184,16 +184,6 @@ def _hazards(overrides: Mapping[str, float]) -> dict[int, float]:
         at: -log1p(-rates.get(at, rates.get(grade, rates[notch("CCC")])))
         for at, grade in enumerate(grades, 1)
     }
-
-
-def _party_faults(scenario: Scenario, parties: list[Party]) -> Iterator[Fault]:
-    for index, row in zip(scenario.tables["parties"].index, parties, strict=True):
-        if not row.rating and row.hazard_rate is None and row.kind != "ccp":
-            cause = (
-                f'"{row.party}" has no rating, so [credit] cannot tell how often it defaults. Give '
-                "it a rating, or a hazard_rate (0 if it never defaults at random)."
-            )
-            yield scenario.fault("parties", index, "rating", cause)
 
 
 def _setting_problems(settings: CreditSettings, parties: int) -> Iterator[tuple[str, str]]:

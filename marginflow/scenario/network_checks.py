@@ -72,6 +72,37 @@ def triggers_watch_rated_parties(scenario: Scenario) -> Iterator[Fault]:
     )
 
 
+@check("credit", warning=True)
+def parties_can_default(scenario: Scenario) -> Iterator[Fault]:
+    parties, credit = scenario.tables["parties"], scenario.settings.credit
+    if credit and credit.model == "ratings":
+        yield from scenario.faults(
+            "parties",
+            parties[parties.rating.isna() & parties.hazard_rate.isna() & (parties.kind != "ccp")],
+            "rating",
+            lambda row: (
+                f'"{row.party}" has no rating, so it never defaults at random. Give it a rating, '
+                "or a hazard_rate (0 if that is meant)."
+            ),
+        )
+
+
+@check("reading", warning=True)
+def hazard_rates_are_plausible(scenario: Scenario) -> Iterator[Fault]:
+    """An intensity has no ceiling, so a bare 5 is read as the decimal that it may well be."""
+    parties, units = scenario.tables["parties"], scenario.settings.reading.units
+    if (high := parties.hazard_rate > 1).any() and "hazard_rate" not in units.get("parties", {}):
+        yield from scenario.faults(
+            "parties",
+            parties[high],
+            "hazard_rate",
+            lambda row: (
+                f"was read as {row.hazard_rate:.0%} a year. Set reading.units.parties.hazard_rate "
+                'to "decimal" if that is meant, or else to "percent" or "bp".'
+            ),
+        )
+
+
 @check(of="events")
 def rating_events_give_a_rating(scenario: Scenario) -> Iterator[Fault]:
     events = scenario.tables["events"]

@@ -49,3 +49,15 @@ def test_a_party_buys_the_currency_that_it_must_pay():
         **EURO,
     )
     assert moves(results, sender="Fund") == approx({(1, "Fund", "USD"): 50, (1, "Fund", "EUR"): 50})
+
+
+def test_foreign_cash_needs_no_price_but_that_in_prices():
+    results = story(
+        {"N": ("A", "B", {"schedule": "euros"})},
+        {"N": [110]},
+        days=1,
+        eligibility={"euros": {"EUR": 0}},
+        prices={"EUR": [1.1, 1.0]},
+    )
+    assert moves(results) == approx({(0, "B", "EUR"): 100})
+    assert daily(results, "collateral", "N") == approx([110, 100])

@@ -206,9 +206,3 @@ def test_bad_settings_are_refused_by_name(settings, place, words):
     (fault,) = error.value.faults
     assert fault.column == place
     assert words in fault.cause
-
-
-def test_a_party_needs_a_rating_or_a_hazard_rate_unless_it_is_a_ccp():
-    with pytest.raises(InputError) as error:
-        model({}, {"z": "A", "y": {"hazard_rate": 0}, "x": {}, "ccp": {"kind": "ccp"}})
-    assert [(fault.row, fault.column) for fault in error.value.faults] == [(4, "rating")]

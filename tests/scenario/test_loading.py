@@ -236,3 +236,16 @@ def test_odd_objects_in_memory_are_read_or_refused(folder):
         parties[0]["recovery"] = odd
         with pytest.raises(InputError, match="row 2, recovery"):
             scenario.replace({"reading.date_order": pd.NA}, parties=parties)
+
+
+def test_a_hazard_rate_over_one_is_a_decimal_with_a_warning(folder):
+    scenario = load(folder(parties="party,kind,hazard_rate\nFund,client,5\nDealer A,dealer,0.5\n"))
+    assert scenario.tables["parties"]["hazard_rate"].tolist() == [0.5, 5]
+    (warning,) = scenario.warnings
+    assert "row 2, hazard_rate: was read as 500% a year. Set reading.units" in str(warning)
+
+
+def test_a_party_with_no_rating_or_hazard_rate_draws_a_warning_unless_it_is_a_ccp(folder):
+    text = "party,kind,hazard_rate\nFund,client,\nDealer A,dealer,0\nHouse,ccp,\n"
+    (warning,) = load(folder(parties=text), {"credit.model": "ratings"}).warnings
+    assert 'row 2, rating: "Fund" has no rating, so it never defaults at random' in str(warning)

@@ -68,13 +68,24 @@ def given(
 
 def _exchange_rate(scenario: Scenario, past: Past, currency: str, row: Asset | None) -> Spot:
     settings = scenario.settings.market.fx.get(currency)
-    stated = (settings and settings.spot) or (row and row.price) or None
+    stated = (
+        (settings and settings.spot) or (row and row.price) or _opening_price(scenario, currency)
+    )
     price, replay = past.price(f"fx.{currency}", stated)
     if price is None:
         home = scenario.settings.currency
         cause = f"the scenario uses {currency}. Give the price of 1 {currency} in {home} here."
         raise InputError(scenario.setting_fault(f"market.fx.{currency}.spot", cause))
     return Spot(price, scenario.settings.currency, 0.0, replay)
+
+
+def _opening_price(scenario: Scenario, asset: str) -> float | None:
+    """That in `prices` on day 0. Where paths have their own, each still gets it."""
+    prices = scenario.tables["prices"]
+    rows = prices[
+        (prices["asset"] == asset) & (prices["date"] <= pd.Timestamp(scenario.settings.start))
+    ]
+    return float(rows["price"][rows["date"].idxmax()]) if len(rows) else None
 
 
 def _equity(scenario: Scenario, past: Past, row: Asset) -> Spot:

@@ -98,6 +98,10 @@ def read_word(text: str, column: Column) -> Any:
         case Cell.RATING:
             if text.casefold() in _UNRATED:
                 return None
+            if text.upper() in ("D", "SD", "RD"):
+                raise ValueError(
+                    f"{quoted(text)} is no rating here. Use the event default, with none."
+                )
             return ratings.symbol(ratings.notch(re.sub("[\u2212\u2013]", "-", text[:60])))
         case Cell.NAME:
             return " ".join(unicodedata.normalize("NFC", text).split())

@@ -32,7 +32,7 @@ class Party(Row):
     """Its rating on day 0."""
     recovery: Share = 0.4
     """The share of an unsecured claim that its creditors get if it defaults."""
-    hazard_rate: Rate | None = Field(None, ge=0)
+    hazard_rate: Rate | None = Field(None, ge=0, le=100_000)
     """Its yearly default intensity."""
     funding_spread: Rate = Field(0.0, gt=-1, lt=1)
     """What cash costs it over the overnight rate, a year."""
