@@ -45,7 +45,7 @@ def test_out_keeps_names_as_text_and_overwrites_only_when_asked(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert name not in page
     assert "Type: &lt;script&gt;" in page
-    assert page.count('data-script="chart"') == 6
+    assert page.count('<div class="chart"') == 6
     assert name in tomllib.loads((tmp_path / "credit.toml").read_text("utf-8"))["credit"]["other"]
     with pytest.raises(InputError, match="--overwrite"):
         run(*arguments)

@@ -57,7 +57,9 @@ def python(*arguments, **options):
 @contextmanager
 def held_in_two_workers(folder):
     (folder / "gate").touch()
-    code = "import sys; from tests.held_run import run; run(sys.argv[1], workers=2)"
+    # A process started in the background inherits deafness to Ctrl-C.
+    code = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    code += "import sys; from tests.held_run import run; run(sys.argv[1], workers=2)"
     options = {"cwd": Path(__file__).parents[2], "stderr": subprocess.PIPE, "text": True}
     with python("-c", code, folder, start_new_session=True, **options) as process:
         wait_for(lambda: held(folder) or process.poll() is not None)
