@@ -9,9 +9,9 @@ import numpy as np
 
 from marginflow.arrays import Floats
 from marginflow.policies.allocation.problem import CASH, AllocationProblem
-from marginflow.policies.allocation.programme import Programme, state
+from marginflow.policies.allocation.programme import Layout, state
 from marginflow.policies.allocation.rules_of_thumb import FixedOrder
-from marginflow.policies.allocation.shortage import SLACK, payable
+from marginflow.policies.allocation.shortage import SLACK, payable, relaxed
 from marginflow.policies.allocation.solvers import (
     WARM,
     ColdSolver,
@@ -33,6 +33,7 @@ _IN_LIEU_PENALTY = 1e3 * _COST_SIZE
 _MODELS_KEPT = 1024
 
 _Shape = tuple[bytes, bytes, bytes]
+"""Which assets each call accepts, which calls are returns, and what counts as HQLA."""
 
 
 class Optimiser:
@@ -48,8 +49,10 @@ class Optimiser:
         self._models: dict[_Shape, _Model] = {}
 
     def __call__(self, problem: AllocationProblem) -> Floats:
-        shape = (problem.counts.tobytes(), problem.is_return.tobytes(), problem.hqla.tobytes())
-        if (model := self._models.get(shape)) is None:  # so far this party has needed no solver
+        accepted = problem.counts != 0
+        shape = (accepted.tobytes(), problem.is_return.tobytes(), problem.hqla.tobytes())
+        model = self._models.get(shape)
+        if model is None or model.counts != problem.counts.tobytes():  # no solver is warm yet
             if (assigned := each_call_alone(problem, self._cost(problem))) is not None:
                 return assigned
             if (assets := _only_choice(problem)) is not None:
@@ -69,9 +72,9 @@ class Optimiser:
                 return FixedOrder(assets)(problem)
             optimum = self._optimise_short(model, problem, unit)
         # Within its tolerance, a solver may give a speck to a call that asked for nothing.
-        given = optimum[model.programme.columns.assigned]
+        given = optimum[model.layout.columns.assigned]
         assigned = np.zeros(problem.counts.shape)
-        assigned.put(model.programme.cells, given * (unit * (given > 1e-7)))
+        assigned.put(model.layout.cells, given * (unit * (given > 1e-7)))
         return np.minimum(assigned, problem.most, out=assigned)
 
     def substitute(self, postings: Postings) -> tuple[Floats, Floats]:
@@ -83,11 +86,10 @@ class Optimiser:
         return wanted * offered.any(axis=1, keepdims=True), offered
 
     def _optimise_short(self, model: "_Model", problem: AllocationProblem, unit: float) -> Floats:
-        amounts = unit * payable(_in_units(problem, unit), pulp_solver(self._solver_name))
+        amounts = payable(_in_units(problem, unit), pulp_solver(self._solver_name))
         for slack in SLACK:
-            short = replace(
-                problem, owed=amounts[np.newaxis] * (1 - slack), least=problem.least * 0
-            )
+            owed = unit * relaxed(amounts, slack)
+            short = replace(problem, owed=owed[np.newaxis], least=problem.least * 0)
             if (optimum := model.optimise(short, unit)) is not None:
                 return optimum
         raise ArithmeticError("The solver found no allocation for calls that can be met.")
@@ -95,12 +97,14 @@ class Optimiser:
     def _new_model(self, shape: _Shape, problem: AllocationProblem) -> "_Model":
         if len(self._models) == _MODELS_KEPT:
             self._models.clear()
+        solver: Solver
         if self._solver_name == WARM:
-            programme, highs = _compile(shape)
-            self._models[shape] = _Model(programme, WarmSolver(highs))
+            layout, highs = _compile(shape)
+            solver = WarmSolver(highs, problem.counts)
         else:
-            programme = state(problem.counts, problem.is_return, problem.hqla)
-            self._models[shape] = _Model(programme, ColdSolver(programme, self._solver_name))
+            layout = programme = state(problem.counts, problem.is_return, problem.hqla)
+            solver = ColdSolver(programme, self._solver_name)
+        self._models[shape] = _Model(layout, solver, problem.counts.tobytes())
         return self._models[shape]
 
     def _cost(self, problem: AllocationProblem) -> Floats:
@@ -116,21 +120,21 @@ class Optimiser:
 class _Model:
     """A programme in a solver, with the costs that it was last given."""
 
-    def __init__(self, programme: Programme, solver: Solver) -> None:
-        self.programme, self._solver = programme, solver
+    def __init__(self, layout: Layout, solver: Solver, counts: bytes) -> None:
+        self.layout, self._solver, self.counts = layout, solver, counts
         self.aim: object = None
         self._cost = np.zeros(0)
 
     def set_aim(self, aim: object, cost: Floats) -> None:
-        columns = self.programme.columns
-        self.aim, self._cost = aim, np.zeros(len(self.programme.variables))
-        self._cost[columns.assigned] = cost.take(self.programme.cells)
+        columns = self.layout.columns
+        self.aim, self._cost = aim, np.zeros(self.layout.size)
+        self._cost[columns.assigned] = cost.take(self.layout.cells)
         self._cost[columns.in_lieu] = _IN_LIEU_PENALTY
 
     def optimise(self, problem: AllocationProblem, unit: float) -> Floats | None:
         """The optimum that meets `problem.owed`, in units, or None if that cannot be met."""
-        solver, columns = self._solver, self.programme.columns
-        bounds = self.programme.bounds(problem) / unit
+        solver, columns = self._solver, self.layout.columns
+        bounds = self.layout.bounds(problem) / unit
         if (optimum := solver.minimise(self._cost, bounds)) is not None:
             return optimum
 
@@ -166,8 +170,10 @@ def _in_units(problem: AllocationProblem, unit: float) -> AllocationProblem:
 
 
 @lru_cache(maxsize=_MODELS_KEPT)
-def _compile(shape: _Shape) -> tuple[Programme, Any]:
+def _compile(shape: _Shape) -> tuple[Layout, Any]:
+    """Stating a programme is slow, so it is done once for all haircuts and all paths."""
     is_return = np.frombuffer(shape[1], dtype=np.bool_)
-    counts = np.frombuffer(shape[0]).reshape(len(is_return), -1)
-    programme = state(counts, is_return, np.frombuffer(shape[2]).reshape(-1, counts.shape[1]))
-    return programme, highs_model(programme)
+    accepted = np.frombuffer(shape[0], dtype=np.bool_).reshape(len(is_return), -1)
+    hqla = np.frombuffer(shape[2]).reshape(-1, accepted.shape[1])
+    programme = state(accepted.astype(np.float64), is_return, hqla)
+    return Layout(programme.columns, programme.cells), highs_model(programme)

@@ -32,18 +32,20 @@ class Columns(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Programme:
-    """A PuLP problem that has its constraints, and as yet no bounds or objective."""
+class Layout:
+    """Where a day's figures go in the programme's vectors."""
 
-    problem: Any
-    variables: list[Any]
     columns: Columns
     cells: Ints
     """The place of each `assigned` variable in a flattened [call, asset] array."""
 
+    @property
+    def size(self) -> int:
+        return int(self.columns.breach.stop)
+
     def bounds(self, day: AllocationProblem) -> Floats:
         """[2, variable]: the lower and upper bounds that meet the calls and keep the floor."""
-        lower, upper = bounds = np.zeros((2, len(self.variables)))
+        lower, upper = bounds = np.zeros((2, self.size))
         lower[self.columns.assigned] = day.least.take(self.cells)
         upper[self.columns.assigned] = day.most.take(self.cells)
         lower[self.columns.met] = upper[self.columns.met] = day.owed.sum(axis=0)
@@ -53,6 +55,17 @@ class Programme:
         lower[self.columns.hqla_used], upper[self.columns.hqla_used] = -np.inf, day.headroom
         upper[self.columns.breach] = max(-day.headroom.min(), 0.0)
         return bounds
+
+
+@dataclass(frozen=True)
+class Programme(Layout):
+    """A PuLP problem that has its constraints, and as yet no bounds or objective.
+
+    Its first constraints are those of the calls, in order.
+    """
+
+    problem: Any
+    variables: list[Any]
 
     def set_bounds(self, bounds: Floats) -> None:
         for variable, low, high in zip(self.variables, *bounds.tolist(), strict=True):
@@ -96,4 +109,4 @@ def state(counts: Floats, is_return: Flags, hqla: Floats) -> Programme:
     for rule, weights in enumerate(hqla.tolist()):
         liquid = pulp.lpSum(weight * part for weight, part in zip(weights, used, strict=True))
         problem += liquid - breach - hqla_used[rule] == 0, f"hqla_{rule}"
-    return Programme(problem, variables, columns, np.flatnonzero(counts))
+    return Programme(columns, np.flatnonzero(counts), problem, variables)

@@ -7,11 +7,16 @@ import numpy as np
 import pulp
 
 from marginflow.arrays import Flags, Floats
-from marginflow.policies.allocation.problem import AllocationProblem
+from marginflow.policies.allocation.problem import CASH, AllocationProblem
 from marginflow.policies.allocation.programme import state
 
 SLACK = (0.0, 1e-11, 1e-9, 1e-7, 1e-5)
-"""Relative give, tried in turn, where one optimum is the bound of the next programme."""
+"""The give, tried in turn, where one optimum is the bound of the next programme."""
+
+
+def relaxed(amounts: Floats, slack: float) -> Floats:
+    """A little less of each. A solver's error is absolute, so a speck gives as much as a unit."""
+    return np.maximum(amounts - slack * np.maximum(amounts, 1.0), 0.0)
 
 
 def payable(problem: AllocationProblem, solver: Any) -> Floats:
@@ -31,10 +36,17 @@ def payable(problem: AllocationProblem, solver: Any) -> Floats:
         headroom=np.full_like(problem.headroom, np.inf),
     )
     paid = np.zeros(is_open.sum())
+    # Knowing what has run out saves a programme for each call that depends on it.
+    draws_on, spent = calls.counts > 0, calls.supply <= 0
+    takes_any_amount = draws_on & np.isinf(calls.most)
+    draws_on[calls.is_return, CASH] = True
     for owed in calls.owed:
-        rising = owed > 0
+        rising = (owed > 0) & (draws_on & ~spent).any(axis=1)
         while rising.any():
             share, stopped = _largest_even_share(calls, paid, np.where(rising, owed, 0.0), solver)
+            if share < 1:
+                spent |= takes_any_amount[stopped].any(axis=0)
+                stopped |= rising & ~(draws_on & ~spent).any(axis=1)
             paid[stopped] += share * owed[stopped]
             rising &= ~stopped
     amounts = np.zeros(len(is_open))
@@ -49,14 +61,14 @@ def _largest_even_share(
     for slack in SLACK:
         programme = state(calls.counts, calls.is_return, calls.hqla)
         bounds = programme.bounds(calls)
-        bounds[0, programme.columns.met] = paid * (1 - slack)
+        bounds[0, programme.columns.met] = floors = relaxed(paid, slack)
         programme.set_bounds(bounds)
         problem, met = programme.problem, programme.variables[programme.columns.met]
         total = float(owed.sum())
         level = problem.add_variable("level", 0, total)
         rising = np.flatnonzero(owed).tolist()
         for call in rising:
-            floor = float(paid[call] * (1 - slack))
+            floor = float(floors[call])
             problem += met[call] - float(owed[call] / total) * level >= floor, f"even_{call}"
         problem.setObjective(pulp.lpSum([-1.0 * level]))
         if programme.solve(solver) is None:

@@ -63,11 +63,15 @@ def highs_model(programme: Programme) -> Any:
 class WarmSolver:
     """Keeps a model in HiGHS, and starts each solve from the last one's basis."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, counts: Floats) -> None:
+        """`model` was stated with no haircuts. `counts` [call, asset] gives it today's."""
         self._highs = highspy.Highs()
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
         self._highs.passModel(model)
+        calls, values = np.nonzero(counts)[0], counts[counts != 0]
+        for column in np.flatnonzero(values != 1).tolist():
+            self._highs.changeCoeff(int(calls[column]), column, float(values[column]))
         self._columns = np.arange(model.num_col_, dtype=np.int32)
         self._cost, self._bounds = np.zeros(0), np.full((2, model.num_col_), np.nan)
 
