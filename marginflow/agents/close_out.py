@@ -90,7 +90,7 @@ def set_off(stage: Stage, index: int, owed_to_a: float = 0.0) -> Claim:
         )
 
     stage.stop_paying(index)
-    value = float(stage.values()[index]) + stage.take_receivable(index) + owed_to_a
+    value = stage.value(index) + stage.take_receivable(index) + owed_to_a
     collateral = posted_by(agreement.b, False) - posted_by(agreement.a, False)
     creditor, debtor = agreement.a, agreement.b
     if value < collateral:

@@ -15,7 +15,7 @@ def replace_trades(stage: Stage, lost: int) -> None:
     network, agreement = stage.network, stage.network.agreements[lost]
     if not network.rules.replace_trades or agreement.is_financing or stage.books.is_empty(lost):
         return
-    value = float(stage.values()[lost])
+    value = stage.value(lost)
     for party, sign in ((agreement.a, 1.0), (agreement.b, -1.0)):
         if stage.defaulted[party] or network.parties[party].clearing:
             continue
@@ -42,4 +42,5 @@ def _best_dealer_agreement(stage: Stage, party: int) -> int | None:
 
 
 def _bid_offer(stage: Stage, agreement: int) -> float:
-    return float(np.abs(stage.books.held(stage.spread_moves(stage.clock.day).T)[agreement]).sum())
+    moves = stage.books.held_by(agreement, stage.spread_moves(stage.clock.day).T)
+    return float(np.abs(moves).sum())

@@ -1,10 +1,14 @@
 """Sets up the CDS markets and the CVA desks that trade in them."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 from marginflow.agents.cva_desks import CdsMarket, Desk
 from marginflow.arrays import Floats
 from marginflow.market import Market
+from marginflow.market.products.book import Book
 from marginflow.policies.cva_hedging import Outlook
 from marginflow.scenario import Scenario
 from marginflow.scenario.schema.network import Party
@@ -42,6 +46,13 @@ def build_cds_markets(scenario: Scenario, market: Market, network: Network) -> l
     ]
 
 
+def _book_of(agreements: list[int], trades: pd.DataFrame, market: Market) -> Book:
+    """The market's book with every other netting set left empty, which is far quicker to value."""
+    holders = pd.Index(market.agreements).get_indexer(pd.Index(trades["agreement"]))
+    chosen = trades.assign(holder=holders)[np.isin(holders, agreements)]
+    return market.keeper.book(chosen, len(market.agreements))
+
+
 class _Outlooks:
     """The hedged netting sets, simulated once to their maturities."""
 
@@ -63,8 +74,10 @@ class _Outlooks:
         self._days = np.union1d(grid, list(self._ends.values()))
         samples = range(_SAMPLES if market.model.diffusion.factors else 1)
         dates, seed = start + self._days.astype("timedelta64[D]"), scenario.settings.seed
+        book = _book_of(agreements, scenario.tables["trades"], market)
         chunks = [
-            (c.values()[agreements], c.discount()) for c in market.chunks(dates, seed, samples)
+            (replace(chunk, book=book).values()[agreements], chunk.discount())
+            for chunk in market.chunks(dates, seed, samples)
         ]
         values: Floats = np.concatenate([values for values, _ in chunks], axis=-1)
         self._values = dict(zip(agreements, values, strict=True))

@@ -98,6 +98,11 @@ class Stage:
         """[agreement]: today's value to A of its trades and loans."""
         return np.where(self.closed, 0.0, self.books.values(self.clock.day) + self.loans)
 
+    def value(self, agreement: int) -> float:
+        """One of `values`, for an agreement that is not closed."""
+        trades = self.books.held_by(agreement, self.market.values[self.clock.day])
+        return float(trades + self.loans[agreement])
+
     def receivables(self) -> Floats:
         """[agreement]: payments owed to A that have been stopped, or are not yet asked for."""
         owed = self.unpaid @ self.prices[: self.network.currencies]

@@ -13,8 +13,25 @@ class TradeBooks:
     def __init__(self, market: MarketPath, currencies: int) -> None:
         self._market, self._currencies = market, currencies
         self._count = market.values.shape[1]
-        self.matrix: sparse.csr_array | None = None
+        self._moved: dict[int, dict[int, float]] = {}
+        """By holder and origin, the signed share held. Only for holders whose trades have changed."""
+        self._matrix: sparse.csr_array | None = None
+
+    @property
+    def matrix(self) -> sparse.csr_array | None:
         """[holder, origin]: the signed share held. None until something moves."""
+        if self._matrix is None and self._moved:
+            own = np.delete(np.arange(self._count), [*self._moved])
+            moved = [(n, *cell) for n, shares in self._moved.items() for cell in shares.items()]
+            cells = np.vstack([np.c_[own, own, np.ones(len(own))], np.reshape(moved, (-1, 3))])
+            places = tuple(cells[:, :2].T.astype(int))
+            self._matrix = sparse.csr_array((cells[:, 2], places), (self._count, self._count))
+        return self._matrix
+
+    def held_by(self, agreement: int, by_origin: Floats) -> Floats:
+        """One agreement's row of `held`."""
+        shares = self._shares(agreement)
+        return np.asarray(np.array([*shares.values()]) @ by_origin[[*shares]])
 
     def held(self, by_origin: Floats) -> Floats:
         """Any [agreement, ...] figure of the original trades, for the trades as now held."""
@@ -42,21 +59,23 @@ class TradeBooks:
 
     def is_empty(self, agreement: int) -> bool:
         """Whether all its trades have moved away."""
-        return self.matrix is not None and not self.matrix[[agreement]].count_nonzero()
+        return not self._shares(agreement)
 
     def copy(self, source: int, target: int, sign: float = 1.0) -> None:
         """Give `target` the same trades as `source`, or with a sign of -1 their opposite."""
-        self._add(source, target, sign)
+        shares = dict(self._shares(target))
+        for origin, share in self._shares(source).items():
+            shares[origin] = shares.get(origin, 0.0) + sign * share
+        self._hold(target, {origin: share for origin, share in shares.items() if share})
 
     def drop(self, agreement: int) -> None:
-        self._add(agreement, agreement, -1.0)
+        self._hold(agreement, {})
 
-    def _add(self, source: int, target: int, share: float) -> None:
-        shape = (self._count, self._count)
-        if self.matrix is None:
-            self.matrix = sparse.eye_array(self._count, format="csr")
-        step = sparse.csr_array(([share], ([target], [source])), shape=shape)
-        self.matrix = self.matrix + step @ self.matrix
+    def _shares(self, agreement: int) -> dict[int, float]:
+        return self._moved.get(agreement, {agreement: 1.0})
+
+    def _hold(self, agreement: int, shares: dict[int, float]) -> None:
+        self._moved[agreement], self._matrix = shares, None
 
     def _payments(self, day: int) -> Floats:
         due = np.zeros((self._count, self._currencies))

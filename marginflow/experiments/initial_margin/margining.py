@@ -132,6 +132,7 @@ class MarginPath:
         self._modelled: list[Floats] = []
         self._called: list[Floats] = []
         self._books: list[Books] = []
+        self._stress_by_period: dict[int, tuple[int, Floats]] = {}
 
     def required(self, day: int, books: Books = None) -> Floats:
         """[agreement, 2]: what A and B must have posted, after the threshold."""
@@ -165,11 +166,10 @@ class MarginPath:
     def stress_losses(self, day: int, books: Books = None) -> Floats:
         """[scenario, agreement]: the change in value to A. Zero unless A is a CCP."""
         models, periods = self._models, self._models.stress_days
-        moves, snapshot = models.stress_moves, self._snapshot(day, books)
-        changes = np.zeros((len(moves), len(periods)))
-        for period in np.unique(periods[periods > 0]):
-            scaled = moves * np.sqrt(period / models.stress.days)
-            changes[:, periods == period] = snapshot.revalued(scaled)[periods == period].T
+        changes = np.zeros((len(models.stress_moves), len(periods)))
+        for period in np.unique(periods[periods > 0]).tolist():
+            stressed, rows = self._stressed(day, period), periods == period
+            changes[:, rows] = (stressed if books is None else books @ stressed)[rows].T
         return changes
 
     def gross_values(self, day: int, books: Books = None) -> Floats:
@@ -201,6 +201,13 @@ class MarginPath:
     def _given(self) -> Floats:
         table, view = self._models.portfolio.market.given_values, self._view
         return np.nan_to_num(table.at(view.times, view.factors.paths))
+
+    def _stressed(self, day: int, period: int) -> Floats:
+        """[agreement, scenario], of the original trades. Kept for the day's many auctions."""
+        if period not in self._stress_by_period or self._stress_by_period[period][0] != day:
+            moves = self._models.stress_moves * np.sqrt(period / self._models.stress.days)
+            self._stress_by_period[period] = day, self._snapshot(day, None).revalued(moves)
+        return self._stress_by_period[period][1]
 
     def _snapshot(self, day: int, books: Books) -> Snapshot:
         today = View(self._view.factors, self._view.rows[day : day + 1])
