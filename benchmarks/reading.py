@@ -1,25 +1,25 @@
-"""The time and memory that loading takes, by the number of rows in `values`.
+"""The time and added peak memory that loading takes, by the number of rows in `values`."""
 
-    python benchmarks/reading.py [ROWS ...]
-
-Each load runs in a fresh process. Memory is how far its peak rose while it loaded.
-"""
-
-import multiprocessing
-import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.processes import in_new_process, peak_mebibytes
+from benchmarks.timing import Figure
 from marginflow.scenario import Scenario, load
 from marginflow.streams import stream
 
 AGREEMENTS, DAYS = 100, 250
-FORMS = ("parquet", "csv", "csv as 1.234,50 and 31/01/2024", "xlsx")
+ROWS = {
+    "parquet": 1_000_000,
+    "csv": 1_000_000,
+    "csv as 1.234,50 and 31/01/2024": 100_000,
+    "xlsx": 100_000,
+}
 
 
 def write(folder: Path, rows: int, form: str) -> None:
@@ -51,31 +51,16 @@ def write(folder: Path, rows: int, form: str) -> None:
         values.to_csv(folder / "values.csv", sep=";", index=False, date_format="%d/%m/%Y")
 
 
-def peak_megabytes() -> float:
-    """NaN where the system does not say."""
-    status = Path("/proc/self/status")
-    if not status.exists():
-        return float("nan")
-    return int(status.read_text("utf-8").partition("VmHWM:")[2].split()[0]) / 1024
-
-
-def measure(folder: Path) -> tuple[float, float]:
-    """CPU seconds and megabytes."""
-    memory, clock = peak_megabytes(), time.process_time()
+def loading(folder: Path) -> tuple[float, float]:
+    """CPU seconds and mebibytes."""
+    memory, started = peak_mebibytes(), time.process_time()
     load(folder)
-    return time.process_time() - clock, peak_megabytes() - memory
+    return time.process_time() - started, peak_mebibytes() - memory
 
 
-def main() -> None:
-    print("| form | rows | CPU seconds | MiB |\n|---|---|---|---|")
-    for form in FORMS:
-        for rows in map(int, sys.argv[1:] or (100_000, 1_000_000)):
-            with tempfile.TemporaryDirectory() as folder:
-                write(Path(folder), rows, form)
-                with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                    seconds, megabytes = pool.submit(measure, Path(folder)).result()
-            print(f"| {form} | {rows:,} | {seconds:.1f} | {megabytes:,.0f} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+def measure() -> Iterator[Figure]:
+    for form, rows in ROWS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            write(Path(folder), rows, form)
+            seconds, memory = in_new_process(loading, Path(folder))
+        yield Figure(f"loading {rows:,} values, {form}", f"{seconds:.1f} s, {memory:,.0f} MiB")

@@ -1,6 +1,7 @@
 """CPU time, measured so that two pieces of work can be set side by side."""
 
 import gc
+import importlib.util
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,8 +12,18 @@ class Figure(NamedTuple):
 
     work: str
     measured: str
-    target: str
-    is_met: bool
+    target: str = ""
+    is_met: bool | None = None
+    """None where there is no target."""
+
+
+class Skipped(Exception):
+    """Why a benchmark cannot run here."""
+
+
+def require(module: str, package: str) -> None:
+    if importlib.util.find_spec(module) is None:
+        raise Skipped(f"{package} is not installed")
 
 
 def least_seconds(*works: Callable[[], object], rounds: int = 3) -> list[float]:
