@@ -14,7 +14,7 @@ class TradeBooks:
         self._market, self._currencies = market, currencies
         self._count = market.values.shape[1]
         self._moved: dict[int, dict[int, float]] = {}
-        """By holder and origin, the signed share held. Only for holders whose trades have changed."""
+        """By origin, the signed share held, for each holder whose trades have changed."""
         self._matrix: sparse.csr_array | None = None
 
     @property
