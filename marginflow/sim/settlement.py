@@ -41,7 +41,7 @@ class Settlement:
         self.urgent: set[int] = set()
         """The agreements whose transfers settle at once today, whatever their lag."""
         self.journal = array("d")
-        """Settled transfers, end to end: day, sender, receiver, asset, quantity, agreement, reason."""
+        """Transfers end to end: day, sender, receiver, asset, quantity, agreement, reason."""
         self.credited: set[int] = set()
         """The parties that have received something since this was last cleared."""
         for account, asset in np.argwhere(self.settled).tolist():

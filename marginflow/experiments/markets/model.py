@@ -85,7 +85,7 @@ def _opening_price(scenario: Scenario, asset: str) -> float | None:
     rows = prices[
         (prices["asset"] == asset) & (prices["date"] <= pd.Timestamp(scenario.settings.start))
     ]
-    return float(rows["price"][rows["date"].idxmax()]) if len(rows) else None
+    return float(rows["price"].iloc[rows["date"].argmax()]) if len(rows) else None
 
 
 def _equity(scenario: Scenario, past: Past, row: Asset) -> Spot:

@@ -166,7 +166,7 @@ def _as_saved_again(
     columns: dict[str, Any] = dict.fromkeys(names, (Number | None, None))
     cells = cells.mask(cells.map(as_text).isin(_MISSING))
     header = pd.DataFrame([["date", *names]], [layout.header], dtype=object)
-    body = pd.concat([dates, cells], axis=1, ignore_index=True).astype(object)
+    body = pd.concat([dates.to_frame(), cells], axis=1, ignore_index=True).astype(object)
     table = parse_table(
         Grid(grid.file, pd.concat([header, body]), None, grid.delimiter),
         create_model("Day", __base__=Row, date=(Date, ...), **columns),
