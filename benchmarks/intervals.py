@@ -4,86 +4,75 @@ python benchmarks/intervals.py
 """
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
 import marginflow
+from marginflow.arrays import Floats
 from marginflow.experiments.studies.estimates import paired
 from marginflow.experiments.studies.samples import Draws
 
-OWED, LOST = 1e6, 0.6
-TWO_WAY = [{"name": "two-way", "settings": {"agreements.posts": "both"}}]
+OWED, LOST, DAYS = 1e6, 0.6, 3
 
 
-def debt(
-    debtor: dict[str, Any], settings: dict[str, Any], lag: int = 0, **tables: Any
-) -> marginflow.Scenario:
-    """A debtor owes a million euros, at par with the dollar, and posts nothing."""
-    flow = {"type": "cash_flow", "currency": "EUR", "notional": OWED, "maturity": "2030-01-07"}
-    terms = {"posts": "a", "close_out_days": lag}
-    return marginflow.Scenario.from_tables(
-        {"start": "2024-01-08", "days": 3, "detail_paths": 0, "market.fx.EUR.spot": 1} | settings,
+def coverage(name: str, intervals: pd.DataFrame, truth: float) -> None:
+    held = (intervals["low"] <= truth) & (truth <= intervals["high"])
+    print(f"{name}: {held.mean():.1%} of {len(held):,} intervals hold the answer")
+
+
+def plain(values: Floats) -> Draws:
+    return Draws(pd.DataFrame(values), np.ones(len(values)))
+
+
+def tilted(uniform: Floats, chance: float, likelier: float) -> Draws:
+    hit = uniform < likelier
+    weights = np.where(hit, chance / likelier, (1 - chance) / (1 - likelier))
+    return Draws(pd.DataFrame(OWED * hit), weights)
+
+
+def simulated(hazard: float, paths: int, tilt: float = 1) -> None:
+    """A debtor owes a fixed amount without collateral, so the expected loss is known."""
+    settings = {"start": "2024-01-08", "days": DAYS, "detail_paths": 0, "credit.model": "hazard"}
+    terms = {"party_a": "Bank", "party_b": "Debtor", "posts": "a", "close_out_days": 0}
+    scenario = marginflow.Scenario.from_tables(
+        settings | {"paths": paths, "sampling.tilt.Debtor": tilt},
         parties=[
             {"party": "Bank", "kind": "dealer", "hazard_rate": 0},
-            {"party": "Debtor", "kind": "client", **debtor},
+            {"party": "Debtor", "kind": "client", "hazard_rate": f"{hazard:%}"},
         ],
-        agreements=[{"agreement": "CSA", "party_a": "Bank", "party_b": "Debtor", **terms}],
-        trades=[{"trade": "Debt", "agreement": "CSA", "side": "receive", **flow}],
-        **tables,
+        agreements=[{"agreement": "CSA", **terms}],
+        values=[{"date": "2024-01-08", "agreement": "CSA", "value": OWED}],
     )
-
-
-def coverage(name: str, scenario: marginflow.Scenario, truth: float, size: int, count: int) -> None:
-    """Paths are independent, so one long comparison is cut into many short ones."""
-    settings = {"variants": TWO_WAY}
-    outcomes = marginflow.compare(
-        scenario, paths=size * count, settings=settings, workers=1
-    ).outcomes
-    bank, held = outcomes[outcomes["party"] == "Bank"], 0
-    for _, batch in bank.groupby(bank["path"] // size):
-        old, new = (
-            Draws(pd.DataFrame(rows["credit_loss"].to_numpy()), rows["weight"].to_numpy())
-            for _, rows in batch.groupby("variant")
-        )
-        interval = paired(old, new, random=True).iloc[0]
-        held += interval["low"] <= truth <= interval["high"]
-    print(f"{name}: {held} of {count} intervals of {size} paths hold {truth:,.2f}")
-
-
-def estimate(scenario: marginflow.Scenario, paths: int, tilt: float = 1) -> float:
-    """Print the bank's mean loss, and return the variance of one path."""
-    results = marginflow.run(
-        scenario, paths=paths, settings={"sampling.tilt.Debtor": tilt}, workers=1
+    row = (
+        marginflow.run(scenario, workers=1)
+        .table("summary", party="Bank", metric="credit_loss")
+        .iloc[0]
     )
-    row = results.table("summary", party="Bank", metric="credit_loss").iloc[0]
-    mean, error = row["mean"], row["standard_error"]
-    print(f"  tilt {tilt:,g}, {paths:,} paths: {mean:,.2f} ± {1.96 * error:,.2f}")
-    return float(paths * error**2)
+    chance, error = -math.expm1(-hazard * DAYS / 365), row["standard_error"]
+    gain = (LOST * OWED) ** 2 * chance * (1 - chance) / (paths * error**2)
+    print(
+        f"Hazard {hazard:.2%}, tilt {tilt:,g}, {paths} paths: {row['mean']:,.2f} "
+        f"± {1.96 * error:,.2f}; exactly {LOST * OWED * chance:,.2f}; variance / {gain:,.1f}"
+    )
 
 
 def main() -> None:
-    # Under two-way terms only the euro's rise since day 0 is lost: Black's call, at the money.
-    default = [{"date": "2024-01-09", "event": "default", "party": "Debtor"}]
-    moving = debt({}, {"market.fx.EUR.volatility": 1}, lag=2, events=default)
-    call = 2 * norm.cdf(np.sqrt(3 / 365) / 2) - 1
-    coverage("Market risk", moving, LOST * OWED * (call - 1), size=25, count=200)
+    random = np.random.default_rng(0)
+    shared, own = random.normal(size=(2, 100, 1000))
+    old, new = plain(shared), plain(1.5 * (0.8 * shared + 0.6 * own))
+    coverage("A mean", paired(old, new, True), 0)
+    coverage("A 95% quantile", paired(old, new, True, tail=True), 0.5 * norm.ppf(0.95))
+    floored = paired(plain(shared.clip(0)), plain(shared.clip(0, 1)), True)
+    coverage("A loss above a threshold", floored, norm.sf(1) - norm.pdf(1))
+    uniforms = random.random((1000, 100))
+    rare = pd.concat(paired(tilted(u, 1e-4, 0.3), tilted(u, 2e-4, 0.5), True) for u in uniforms)
+    coverage("A tilted default", rare, 1e-4 * OWED)
 
-    rare = debt({"hazard_rate": 0.0005}, {"credit.model": "hazard"})
-    chance = -math.expm1(-0.0005 * 3 / 365)
-    tilted = rare.replace({"sampling.tilt.Debtor": 170_000})
-    coverage("A tilted default", tilted, -LOST * OWED * chance, size=50, count=100)
-
-    print(f"A hazard rate of 5 bp, for which the loss is {LOST * OWED * chance:.2f}")
-    variance = estimate(rare, 400, 170_000)
-    print(f"  variance reduced {(LOST * OWED) ** 2 * chance * (1 - chance) / variance:,.0f} times")
-
-    print("Rated B, with the intensity of defaults at 30 times its mean")
-    rated = debt({"rating": "B"}, {"credit.model": "ratings", "credit.stress.default": 30})
-    plain, weighted = estimate(rated, 2500), estimate(rated, 400, 60)
-    print(f"  variance reduced {plain / weighted:,.0f} times")
+    simulated(0.0005, 300, tilt=170_000)
+    simulated(2.0, 300, tilt=40)
+    simulated(2.0, 900)
 
 
 if __name__ == "__main__":
