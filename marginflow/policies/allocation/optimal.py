@@ -31,6 +31,8 @@ _COST_BESIDE_LVA = 1e-4
 """Where LVA is indifferent, as it is to segregated margin, cost decides."""
 _IN_LIEU_PENALTY = 1e3 * _COST_SIZE
 _MODELS_KEPT = 1024
+_PROGRAMMES_KEPT = 8192
+"""Far smaller than a solver at work, so there is room for every party of a large network."""
 
 _Shape = tuple[bytes, bytes, bytes]
 """Which assets each call accepts, which calls are returns, and what counts as HQLA."""
@@ -169,7 +171,7 @@ def _in_units(problem: AllocationProblem, unit: float) -> AllocationProblem:
     )
 
 
-@lru_cache(maxsize=_MODELS_KEPT)
+@lru_cache(maxsize=_PROGRAMMES_KEPT)
 def _compile(shape: _Shape) -> tuple[Layout, Any]:
     """Stating a programme is slow, so it is done once for all haircuts and all paths."""
     is_return = np.frombuffer(shape[1], dtype=np.bool_)
