@@ -1,7 +1,7 @@
 """Simulating and fitting the two-type model A, beside tick and hawkesbook."""
 
 from collections.abc import Iterator
-from typing import Any
+from contextlib import redirect_stdout
 
 import numpy as np
 import pandas as pd
@@ -55,13 +55,14 @@ def fitting() -> Figure:
 
     events, likelihoods = simulated(), [0.0, 0.0]
     table = pd.DataFrame({"time": events.times, "type": np.array(events.types)[events.kinds]})
-    truth: Any = QUIET, JUMPS.T.copy(), DECAY
+    truth = QUIET, JUMPS.T.copy(), DECAY
 
     def by_marginflow() -> None:
         likelihoods[0] = fit_credit(table, "A", horizon=YEARS).summary["log_likelihood"].sum()
 
     def by_hawkesbook() -> None:
-        likelihoods[1] = mutual_exp_mle(events.times, events.kinds, YEARS, truth)[1]
+        with redirect_stdout(None):
+            likelihoods[1] = mutual_exp_mle(events.times, events.kinds, YEARS, truth)[1]
 
     ours, theirs = least_seconds(by_marginflow, by_hawkesbook, rounds=2)  # the first compiles
     measured = (
