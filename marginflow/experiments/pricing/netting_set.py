@@ -1,7 +1,7 @@
 """One netting set with a market of its own, cut down to the factors that it depends on."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 from math import ceil
 
@@ -23,6 +23,10 @@ from marginflow.pricing.states import Position, States
 RATE_SHIFT = 0.01
 _ALL_BUT_CERTAIN = 1 - 1e-6
 """The highest chance of default in one period: the induction divides by that of survival."""
+_LONG = 1 / 8
+"""The share of a netting set's life beyond which a period is long."""
+_FEWEST_CUTS = 48
+"""The pieces that a period as long as the whole life is cut into."""
 
 
 class NettingSet:
@@ -98,6 +102,20 @@ class NettingSet:
         """The periods, cut to the length of a step."""
         return self._even_steps(self.periods())
 
+    def default_days(self) -> Ints:
+        """The periods of Xiao's and Lee's induction, which reads a claim at each one's start.
+
+        That would miss all that a forward can gain or lose, so where the value can move a long
+        period is cut up. One fixed payment and a CDS keep the papers' periods.
+        """
+        edges = self.periods()
+        is_bond = self.trades["type"].tolist() == ["cash_flow"]
+        if is_bond or self.references or not self.market.model.diffusion.factors:
+            return edges
+        longest = min(365.25 / self._pricer.settings.steps_a_year, edges[-1] / _FEWEST_CUTS)
+        long = [ends for ends in pairwise(edges) if ends[1] - ends[0] > _LONG * edges[-1]]
+        return reduce(np.union1d, (_cut(np.array(ends), longest) for ends in long), edges)
+
     def states(
         self, days: Ints, spans: Floats, method: str, paths: range
     ) -> tuple[States, list[Position]]:
@@ -144,12 +162,7 @@ class NettingSet:
         return factors | {f"equity.{name}" for name in self._underlyings}
 
     def _even_steps(self, edges: Ints) -> Ints:
-        longest = 365.25 / self._pricer.settings.steps_a_year
-        pieces = (
-            np.linspace(first, last, ceil((last - first) / longest - 0.05) + 1)
-            for first, last in pairwise(edges)
-        )
-        return np.union1d(edges, np.concatenate([[], *pieces]).round().astype(np.int64))
+        return _cut(edges, 365.25 / self._pricer.settings.steps_a_year)
 
     def _simulate(self, days: Ints, method: str, paths: range) -> tuple[Simulation, Scheme]:
         market, dates = self.market, self.market.dates[0] + days
@@ -183,6 +196,15 @@ class NettingSet:
         )
         discount = view.discount(self.market.currencies[0], middle[None])[0]
         return np.asarray((bought @ amounts)[:, None] * discount)
+
+
+def _cut(edges: Ints, longest: float) -> Ints:
+    """With each gap in even pieces of about that many days at most."""
+    pieces = (
+        np.linspace(first, last, ceil((last - first) / longest - 0.05) + 1)
+        for first, last in pairwise(edges)
+    )
+    return np.union1d(edges, np.concatenate([[], *pieces]).round().astype(np.int64))
 
 
 def _level(simulation: Simulation, kind: str, name: str) -> Floats:

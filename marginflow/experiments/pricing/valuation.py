@@ -35,7 +35,7 @@ class _Model(NamedTuple):
 def value_rows(
     held: NettingSet, frameworks: list[str], rule: DefaultRule, method: str, paths: range
 ) -> Iterator[Row]:
-    periods, steps = held.periods(), held.steps()
+    periods, steps = held.default_days(), held.steps()
     models = {}
     if switching := [name for name in frameworks if name in ("fujii", "lou")]:
         # Read in the middle of each step, the value does not jump with a payment.

@@ -1,6 +1,6 @@
 """`xva` as a whole: its horizon, its warnings, users' own margin models, and the examples."""
 
-from math import exp
+from math import exp, pi, sqrt
 
 import numpy as np
 import pytest
@@ -61,6 +61,21 @@ def test_a_segregated_amount_secures_a_claim_below_the_threshold(deal, read, thr
     lost, risk_free = 0.6 * (1 - exp(-0.02 * 2)), 1e6 * exp(-0.03 * 2)
     assert found["loan", "xiao", "value"] == approx(risk_free - lost * (risk_free - 3e5))
     assert found["loan", "xiao", "no_csa_value"] == approx(risk_free * (1 - lost))
+
+
+def test_a_forward_at_par_has_credit_risk_under_xiao(deal, read):
+    forward = {"type": "fx_forward", "side": "buy", "currency": "EUR", "other_currency": "USD"}
+    terms = {"flow": forward | {"other_notional": 1e6}, "posts": "none"}
+    scenario = deal(
+        {"forward": terms},
+        {"market.fx.EUR": {"spot": 1, "volatility": 0.1}, "xva.frameworks": ["standard"]},
+        bank={"hazard_rate": 0},
+        curves=[],
+    )
+    found = read(marginflow.xva(scenario).nonlinear)
+    # An option at the money is worth 0.4 x volatility x root time. Steps and second order take 3%.
+    expected = 0.6 * 0.02 * 1e6 * 0.1 / sqrt(2 * pi) * 2**1.5 / 1.5
+    assert found["forward", "xiao", "value"] == approx(-expected, rel=0.04)
 
 
 def test_a_users_margin_model_is_priced_allocated_and_compared(deal, read):
