@@ -54,4 +54,4 @@ def demo(
     if out is None:
         names = (Path("marginflow-demo" + (f"-{n}" if n > 1 else "")) for n in count(1))
         out = next(name for name in names if not name.exists())
-    return compare(example("demo"), out, overwrite=overwrite, progress=progress)
+    return compare(example("demo"), out, workers=1, overwrite=overwrite, progress=progress)
