@@ -17,7 +17,9 @@ def demo(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Run the bundled one-way CSA study, and say where its report is."""
-    announce(marginflow.demo(out, overwrite=overwrite, progress=True))
+    results = marginflow.demo(out, overwrite=overwrite, progress=True)
+    announce(results)
+    typer.echo(f"The one-way terms, day by day: {results.folder / 'day-by-day' / 'report.html'}")
 
 
 def example(

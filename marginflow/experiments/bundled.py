@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from marginflow.experiments.results import Results
+from marginflow.experiments.running import run
 from marginflow.experiments.studies.comparing import compare
 from marginflow.faults import Fault, InputError, did_you_mean
 from marginflow.scenario import Scenario, load
@@ -50,8 +51,15 @@ def example(
 def demo(
     out: str | PathLike[str] | None = None, *, overwrite: bool = False, progress: bool = False
 ) -> Results:
-    """Run a quick one-way CSA study into `out`: by default a new folder, `marginflow-demo`."""
+    """Run a quick one-way CSA study into `out`: by default a new folder, `marginflow-demo`.
+
+    It compares one-way with two-way terms. The folder `day-by-day` inside it holds the run of the
+    one-way terms alone, with its own report, for `explain` and `graph`.
+    """
     if out is None:
         names = (Path("marginflow-demo" + (f"-{n}" if n > 1 else "")) for n in count(1))
         out = next(name for name in names if not name.exists())
-    return compare(example("demo"), out, workers=1, overwrite=overwrite, progress=progress)
+    scenario = example("demo")
+    results = compare(scenario, out, workers=1, overwrite=overwrite, progress=progress)
+    run(scenario, Path(out) / "day-by-day", workers=1, overwrite=overwrite, progress=progress)
+    return results

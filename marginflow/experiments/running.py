@@ -22,6 +22,7 @@ from marginflow.policies.allocation import AllocationPolicy
 from marginflow.policies.initial_margin import InitialMarginPolicy
 from marginflow.scenario import Scenario, load
 from marginflow.scenario.netting import apply_netting
+from marginflow.scenario.variants import blamed_on, variants_of
 from marginflow.sim.tables import SCHEMAS
 
 Source = Scenario | str | PathLike[str]
@@ -33,7 +34,13 @@ def check(scenario: Source, *, settings: Mapping[str, Any] | None = None) -> pd.
     An `error` stops a run. A `warning`, such as a party short of its opening calls, does not.
     """
     try:
-        world = World(resolve(scenario, settings))
+        source = resolve(scenario, settings)
+        world = World(source)
+        for name, variant in list(variants_of(source).items())[1:]:
+            try:
+                World(variant)
+            except InputError as error:
+                raise InputError(blamed_on(f'variant "{name}"', error, source)) from None
         severity, faults = "warning", opening_warnings(world)
     except InputError as error:
         severity, faults = "error", list(error.faults)

@@ -126,3 +126,10 @@ def test_explain_gives_each_step_of_a_call():
     }
     assert "Bank calls 40.00 of variation margin from Fund" in str(explanation)
     assert "not a call day" in str(results.explain("N", DAYS[1]))
+
+
+def test_check_finds_a_variant_that_changes_no_row():
+    change = {"table": "agreements", "where": {"posts": "a"}, "set": {"posts": "both"}}
+    faults = marginflow.check(SIMPLE, settings={"variants": [{"name": "V", "change": [change]}]})
+    assert list(faults["severity"]) == ["error"]
+    assert 'variant "V"' in faults["cause"][0]
