@@ -39,6 +39,8 @@ def reading_options(
         reading = ReadingSettings.model_validate({**given, "units": units})
     except ValidationError as error:
         names = {str(detail["loc"][0]): detail["msg"] for detail in error.errors()}
+        if "units" in names:
+            names["units"] = "must be decimal, percent or bp"
         raise InputError(
             Fault(_option(name), f"{cause}.") for name, cause in names.items()
         ) from None
