@@ -132,4 +132,4 @@ def test_check_finds_a_variant_that_changes_no_row():
     change = {"table": "agreements", "where": {"posts": "a"}, "set": {"posts": "both"}}
     faults = marginflow.check(SIMPLE, settings={"variants": [{"name": "V", "change": [change]}]})
     assert list(faults["severity"]) == ["error"]
-    assert 'variant "V"' in faults["cause"][0]
+    assert 'no row of agreements has posts = "a"' in faults["cause"][0]
