@@ -67,7 +67,7 @@ class Treasury:
         stage, party, settlement = self._stage, self._party, self._stage.settlement
         if not self._terms.sells_assets:
             return
-        saleable = np.minimum(stage.free(party), settlement.owned()[party]) * stage.prices
+        saleable = np.minimum(stage.free(party), settlement.owned_by(party)) * stage.prices
         for asset in np.argsort(-stage.network.hqla[0], kind="stable").tolist():
             depth = float(stage.network.depth[asset])
             value = min(float(saleable[asset]), value_to_sell(amount, depth))

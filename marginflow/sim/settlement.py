@@ -58,13 +58,21 @@ class Settlement:
 
     def owned(self) -> Floats:
         """[party, asset]: what it has free or has posted, less what it must one day give back."""
-        posted = self.committed(slice(None))
-        as_holder = self._network.by_holder @ (self.at_hand(slice(None)) - posted)
-        as_poster = self._network.by_poster @ (posted + self.outgoing - self._in_lieu)
+        as_holder = self._network.by_holder @ self._holders_share(slice(None))
+        as_poster = self._network.by_poster @ self._posters_share(slice(None))
         owned: Floats = self.ledger.pools + as_holder + as_poster
         # Cash in lieu that is in flight is as much its receiver's as a return in kind is.
         for returned in self._cash_in_flight:
             owned[returned.receiver, CASH] += returned.quantity
+        return owned
+
+    def owned_by(self, party: int) -> Floats:
+        """One row of `owned`, without going through everybody's accounts."""
+        posted = np.flatnonzero(self._network.poster == party)
+        as_holder = self._holders_share((posted ^ 1).tolist()).sum(axis=0)
+        as_poster = self._posters_share(posted.tolist()).sum(axis=0)
+        owned: Floats = self.ledger.pools[party] + as_holder + as_poster
+        owned[CASH] += sum(each.quantity for each in self._cash_in_flight if each.receiver == party)
         return owned
 
     def at_hand(self, accounts: int | slice | list[int]) -> Floats:
@@ -189,6 +197,13 @@ class Settlement:
             assert isinstance(transfer, Transfer)
             in_transit[transfer.asset] += transfer.quantity
         self.ledger.check(in_transit)
+
+    def _holders_share(self, accounts: slice | list[int]) -> Floats:
+        """Negative: what the holder has taken into its pool, and must give back."""
+        return self.at_hand(accounts) - self.committed(accounts)
+
+    def _posters_share(self, accounts: slice | list[int]) -> Floats:
+        return self.committed(accounts) + self.outgoing[accounts] - self._in_lieu[accounts]
 
     def _send(self, transfer: Transfer) -> None:
         lag, day = self._lag[transfer.agreement], self._clock.day
