@@ -19,7 +19,7 @@ _OWN_SECTIONS = 2
 
 def findings(results: Results) -> list[str]:
     found = Comparison(results)
-    return findings_of([Section("", [], [*map(found.finding, found.variants), *found.cautions()])])
+    return findings_of([Section("", [], [*found.findings(), *found.cautions()])])
 
 
 def render_report(results: Results) -> str:
@@ -33,9 +33,7 @@ def render_report(results: Results) -> str:
         Section("The variants", [about] if any(found.variants.values()) else []),
         *(Section(party, list(_blocks(found, party))) for party in found.named),
         Section("All parties together", list(_blocks(found, ALL))),
-        Section(
-            "Who gains and who loses", list(_winners(found)), [*map(found.finding, found.variants)]
-        ),
+        Section("Who gains and who loses", list(_winners(found)), found.findings()),
         *(Section(party, list(_blocks(found, party))) for party in _most_affected(found)),
         Section("Method", list(map(Text, _method(found))), list(found.cautions())),
     ]

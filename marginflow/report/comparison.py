@@ -40,15 +40,32 @@ class Comparison:
         size = rows["difference"].abs().sort_values(ascending=False, kind="stable")
         return pd.DataFrame(rows.loc[size.index[size > MATERIAL * size.max()]])
 
-    def finding(self, variant: str) -> Finding:
+    def findings(self) -> list[Finding]:
+        """One for each variant; or, with a single variant, one for each party that is named."""
+        if len(self.variants) == 1 and (own := list(self._party_findings(*self.variants))):
+            return own
+        return [self._finding(variant) for variant in self.variants]
+
+    def _party_findings(self, variant: str) -> Iterator[Finding]:
+        for party in self.named:
+            if clauses := self._clauses(variant, party):
+                rest = " ".join(f"Its {clause}." for clause in clauses[1:])
+                yield Finding(f"Under “{variant}”, {party}'s {clauses[0]}.", rest)
+
+    def _clauses(self, variant: str, party: str) -> list[str]:
+        rows = self.rows[(self.rows["variant"] == variant) & (self.rows["party"] == party)]
+        rows = rows[rows["sure"] & rows["leading"] & rows["material"]]
+        return [self._clause(row) for row in rows.head(_MOST_CLAUSES).itertuples()]
+
+    def _finding(self, variant: str) -> Finding:
         rows = self.rows[self.rows["variant"] == variant]
         if rows["verdict"].eq("same").all():
             return Finding(f"“{variant}” changes nothing.", "No figure differs on any path.")
-        rows, said = rows[rows["sure"] & rows["leading"] & rows["material"]], []
-        for party in self.named or [ALL]:
-            own = rows[rows["party"] == party].head(_MOST_CLAUSES)
-            if len(own):
-                said.append(f"For {who(party)}, {'; '.join(map(self._clause, own.itertuples()))}.")
+        said = [
+            f"For {who(party)}, {'; '.join(clauses)}."
+            for party in self.named or [ALL]
+            if (clauses := self._clauses(variant, party))
+        ]
         costs, sides = self.moves(variant, "total_cost"), []
         for verdict, verb in (("lower", "fall"), ("higher", "rise")):
             if names := list(costs.index[costs["verdict"] == verdict]):
@@ -88,5 +105,5 @@ class Comparison:
             margin = ""
         elif np.isclose(least + most, 2 * size):
             margin = f" (± {metric.words(float(f'{most - size:.2g}'))})"
-        level = metric.words(row.value, self.currency)
-        return f"{metric.noun} {verb} to {level}, by {metric.words(size)}{margin}"
+        levels = f"from {metric.words(row.baseline, self.currency)} to {metric.words(row.value)}"
+        return f"{metric.noun} {verb} {levels}, by {metric.words(size)}{margin}"
