@@ -13,13 +13,16 @@ from marginflow.sim.messages import Payment, Reason
 from marginflow.sim.stage import Stage
 
 
-def clear_at_fixed_point(stage: Stage, agents: Sequence[Agent]) -> None:
-    """Each party pays one share of all that it owes in cash, counting on what it is being paid.
+def clear_at_fixed_point(
+    stage: Stage, payers: Sequence[Agent], alpha: float = 1.0, beta: float = 1.0
+) -> None:
+    """Each payer pays one share of all that it owes in cash, counting on what it is being paid.
 
     Cash that its receiver cannot use today (it has a lag, or goes to custody) is an outside debt.
     """
-    owed, outside = np.zeros((len(agents), len(agents))), np.zeros(len(agents))
-    for agent in agents:
+    agents, parties = {agent.index: agent for agent in payers}, len(stage.dues)
+    owed, outside = np.zeros((parties, parties)), np.zeros(parties)
+    for agent in payers:
         for agreement, amount, is_usable_today in agent.desk.cash_dues():
             if is_usable_today:
                 owed[agent.index, stage.network.counterparty(agreement, agent.index)] += amount
@@ -28,9 +31,9 @@ def clear_at_fixed_point(stage: Stage, agents: Sequence[Agent]) -> None:
     total = owed.sum(axis=1) + outside
     if not total.any():
         return
-    rules, ledger = stage.network.rules, stage.settlement.ledger
+    ledger = stage.settlement.ledger
     cash = np.where(stage.network.unlimited_cash, total, np.maximum(ledger.pools[:, CASH], 0.0))
-    paid = clear_payments(owed, cash, outside, rules.alpha, rules.beta)
+    paid = clear_payments(owed, cash, outside, alpha, beta)
     share = np.divide(paid, total, out=np.ones_like(paid), where=total > 0)
     withheld = cash + share @ owed - paid
     for party in np.flatnonzero(total).tolist():

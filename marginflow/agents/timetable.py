@@ -82,16 +82,17 @@ class Timetable:
         self._paying.request_payments()
         yield self._stage.clock.timeout(ROUND_TRIP)
         if not self._at_fixed_point:  # there, payments clear together with the day's margin
-            yield from take_turns(self._stage, PayNow())
+            yield from take_turns(self._stage, self._agents, PayNow())
 
     def _allocation(self) -> Process:
         stage = self._stage
         if self._at_fixed_point:
-            clear_at_fixed_point(stage, self._agents)
+            rules = stage.network.rules
+            clear_at_fixed_point(stage, self._agents, rules.alpha, rules.beta)
             yield stage.clock.timeout(ROUND_TRIP)
-        yield from take_turns(stage, AllocateNow())
+        yield from take_turns(stage, self._agents, AllocateNow())
         if self._can_raise_cash:
-            yield from take_turns(stage, RaiseCashNow())
+            yield from take_turns(stage, self._agents, RaiseCashNow())
         recalls = stage.network.rules.recalls
         for agent in self._agents:
             if (agent.substitutions.accounts or (recalls and agent.dues)) and not stage.defaulted[

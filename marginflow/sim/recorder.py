@@ -158,7 +158,7 @@ class Recorder:
         stage = self._stage
         if journal := stage.settlement.journal:
             columns = np.frombuffer(journal).reshape(-1, 7).T
-            day, sender, receiver, asset, _, agreement, reason = columns.astype(np.int64)
+            day, sender, receiver, asset, agreement, reason = np.delete(columns, 4, 0).astype(int)
             quantity = columns[4]
             self._add(
                 "transfers",

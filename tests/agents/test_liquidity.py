@@ -105,9 +105,25 @@ def test_a_ring_with_no_cash_is_gridlocked_in_turn_and_clears_at_the_fixed_point
     assert ring("fixed_point").system["shortfall"].iloc[-1] == 0
 
 
-def test_turns_that_do_not_converge_say_so():
-    assert "not converged" in ring("in_turn", cash=1).manifest["warnings"][0]
+def test_one_unit_of_cash_clears_a_ring_in_the_end():
+    results = ring("in_turn", cash=1)
+    assert results.system["shortfall"].iloc[-1] == 0
+    assert "cleared at its fixed point" in results.manifest["warnings"][0]
     assert ring("in_turn", cash=1e4).manifest["warnings"] == []
+
+
+def test_turns_that_do_not_converge_give_no_result():
+    terms = AT_ONCE | {"schedule": "s"}
+    with pytest.raises(
+        ArithmeticError, match="day 1, same-day transfers among A, B did not converge"
+    ):
+        story(
+            {"1": ("B", "A", terms), "2": ("A", "B", terms)},
+            {"1": [0, 1e6], "2": [0, 1e6]},
+            holdings={"A": {"Bond": 1}},
+            assets=[BOND],
+            eligibility={"s": {"Bond": 0}},
+        )
 
 
 def test_at_the_fixed_point_a_party_that_fails_to_pay_loses_part_of_what_it_has():
