@@ -65,6 +65,13 @@ def test_a_shortage_is_shared_as_evenly_as_eligibility_allows():
     assert solve(day) == approx(np.array([[10, 0], [0, 60], [0, 20]]))
 
 
+@pytest.mark.parametrize("cash", [1e-9, 1e-7, 0.5])
+def test_a_speck_of_cash_against_large_debts_is_shared_out_like_any_shortage(cash):
+    counts, owed = [[1, 0, 0]] * 5 + [[1, 0.9, 0]], [0.08, 1, 1e3, 1e5, 3e7, 1e5]
+    given = solve(problem(counts, owed, [cash, 1e6, 0], [0.01] * 3))
+    assert given.sum(axis=0) == approx([cash, 1e5 / 0.9, 0], abs=0.01)
+
+
 def test_the_oldest_amount_is_paid_first():
     day = problem([[1, 1], [1, 1]], [[30, 0], [60, 20]], [20, 50], [0.01, 0.02])
     assert solve(day).sum(axis=1) == approx([30 + 30, 10])

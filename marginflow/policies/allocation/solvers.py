@@ -36,7 +36,9 @@ def solver_fault(name: str) -> str | None:
 
 
 def pulp_solver(name: str) -> Any:
-    return pulp.getSolver(name, msg=False)
+    # HiGHS's presolve can call a programme infeasible when a bound is a speck above zero.
+    options = {"presolve": "off"} if name == WARM else {}
+    return pulp.getSolver(name, msg=False, **options)
 
 
 class ColdSolver:
