@@ -24,10 +24,13 @@ def python(*arguments: str, folder: Path) -> tuple[float, str]:
     if os.name == "nt":
         raise Skipped("Windows does not give a child's CPU time")
     before = os.times()
-    printed = subprocess.check_output([sys.executable, *arguments], cwd=folder, encoding="utf-8")
+    command = [sys.executable, *arguments]
+    process = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8")
+    if process.returncode:
+        raise RuntimeError(f"{command} failed:\n{process.stderr}")
     after = os.times()
     user = after.children_user - before.children_user
-    return user + after.children_system - before.children_system, printed
+    return user + after.children_system - before.children_system, process.stdout
 
 
 def peak_mebibytes() -> float:

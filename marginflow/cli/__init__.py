@@ -1,5 +1,7 @@
 """The command line. Each command is one call to the public API."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -61,6 +63,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a name that the console's code page lacks
+    # Searching the libraries' objects for garbage, as they load and at exit, costs about a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="marginflow")
     except InputError as error:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import QuantLib as ql
-from scipy.optimize import brentq
 
 from marginflow.market.curves import Curve
 from marginflow.market.dates import (
@@ -187,6 +186,8 @@ def collateral_curve(clock: Clock, spreads: Mapping[str, float], discount: Curve
 
     Solves Fujii and Takahashi's (6.21) at each tenor, with quarterly ACT/360 periods.
     """
+    from scipy.optimize import brentq  # slow to import, and seldom needed
+
     pillars: list[float] = []
     logs: list[float] = []
 

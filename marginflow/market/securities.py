@@ -4,7 +4,6 @@ import datetime
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from marginflow.arrays import Floats
 from marginflow.market.dates import Clock, add_length, as_dates, tenor_length, tenor_years
@@ -49,6 +48,7 @@ class Bond:
 
     def priced_at(self, price: float, today: View, currency: str, issuer: str | None) -> "Bond":
         """This bond with the spread that gives it that price. Raises ValueError if none does."""
+        from scipy.optimize import brentq  # slow to import, and often not needed
 
         def gap(spread: float) -> float:
             return float(replace(self, spread=spread).price(today, currency, issuer)[0, 0]) - price
