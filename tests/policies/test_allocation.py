@@ -72,6 +72,12 @@ def test_a_speck_of_cash_against_large_debts_is_shared_out_like_any_shortage(cas
     assert given.sum(axis=0) == approx([cash, 1e5 / 0.9, 0], abs=0.01)
 
 
+@pytest.mark.parametrize("owed", [2e-6, 0.01, 100])
+def test_a_small_call_is_met_far_below_the_floor(owed):
+    day = problem([[1, 0.9]], [owed], [1e6, 1e6], [0.01, 0.02], hqla=[[1, 1]], headroom=[-3e9])
+    assert solve(day)[0] == approx([owed, 0])
+
+
 def test_the_oldest_amount_is_paid_first():
     day = problem([[1, 1], [1, 1]], [[30, 0], [60, 20]], [20, 50], [0.01, 0.02])
     assert solve(day).sum(axis=1) == approx([30 + 30, 10])

@@ -28,7 +28,7 @@ class Columns(NamedTuple):
     hqla_used: slice
     """Under each rule, the HQLA given up less the breach."""
     breach: slice
-    """How far HQLA ends below its floor."""
+    """How much further HQLA ends below its floor."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,9 @@ class Layout:
         upper[self.columns.used] = day.supply
         upper[self.columns.in_lieu] = np.inf
         upper[self.columns.in_lieu.start + CASH] = 0.0
-        lower[self.columns.hqla_used], upper[self.columns.hqla_used] = -np.inf, day.headroom
-        upper[self.columns.breach] = max(-day.headroom.min(), 0.0)
+        # A breach that stands already can dwarf the calls, so the solver is not shown it.
+        lower[self.columns.hqla_used] = -np.inf
+        upper[self.columns.hqla_used] = day.headroom + max(-day.headroom.min(), 0.0)
         return bounds
 
 

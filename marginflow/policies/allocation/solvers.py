@@ -17,6 +17,9 @@ _OPTIONS = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 0,
 }
+# Presolve can call a programme infeasible when a bound is a speck above zero. And by default HiGHS
+# drops the weight of a call that is a billionth of a shortage, which it then takes to be paid.
+_COLD_OPTIONS = {"presolve": "off", "small_matrix_value": 1e-12}
 
 
 class Solver(Protocol):
@@ -36,9 +39,7 @@ def solver_fault(name: str) -> str | None:
 
 
 def pulp_solver(name: str) -> Any:
-    # HiGHS's presolve can call a programme infeasible when a bound is a speck above zero.
-    options = {"presolve": "off"} if name == WARM else {}
-    return pulp.getSolver(name, msg=False, **options)
+    return pulp.getSolver(name, msg=False, **(_COLD_OPTIONS if name == WARM else {}))
 
 
 class ColdSolver:
