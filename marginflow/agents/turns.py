@@ -7,7 +7,7 @@ import simpy
 
 from marginflow.agents.fixed_point import clear_at_fixed_point
 from marginflow.agents.party import Agent
-from marginflow.sim.messages import Message
+from marginflow.sim.messages import AllocateNow, Message, RaiseCashNow
 from marginflow.sim.stage import Stage
 
 MAX_TURNS = 1000
@@ -32,7 +32,9 @@ def take_turns(
         ready = waiting - _paid_at_once_by(stage, waiting) or waiting
         credited.clear()
         for party in ready:
-            stage.post.send(party, prompt)
+            # A party could borrow back without end the little that it has just paid its lender.
+            has_borrowed_enough = isinstance(prompt, RaiseCashNow) and turns[party] >= MAX_TURNS
+            stage.post.send(party, AllocateNow() if has_borrowed_enough else prompt)
         turns.update(ready)
         yield stage.clock.timeout(ROUND_TRIP)
         topped_up = {party for party in credited if _still_owes(stage, party)}
@@ -46,8 +48,8 @@ def take_turns(
         if most >= MAX_TURNS and not is_cut_short:
             is_cut_short = True
             stage.history.warnings.add(
-                f"Cash was still going round a ring of parties after {MAX_TURNS:,} turns in one day, "
-                "so that ring was cleared at its fixed point."
+                f"Cash was still going round a ring of parties after {MAX_TURNS:,} turns in one "
+                "day, so that ring was cleared at its fixed point."
             )
             clear_at_fixed_point(stage, [agents[party] for party in _ring(turns)])
             yield stage.clock.timeout(ROUND_TRIP)
