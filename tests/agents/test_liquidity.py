@@ -5,6 +5,8 @@ from math import log, sqrt
 import pytest
 from pytest import approx
 
+import marginflow
+from marginflow.agents.turns import MAX_TURNS
 from tests.stories import DAYS, by_party, daily, moves, story
 
 AT_ONCE = {"settlement_lag": 0}
@@ -169,3 +171,19 @@ def test_a_return_that_a_recall_cannot_meet_in_time_is_paid_in_cash(cure_days, b
     results = chain(cure_days, bank_cash)
     assert moves(results, reason="cash_in_lieu") == {(day, "Dealer", "USD"): 100}
     assert results.defaults.empty
+
+
+def test_a_party_stops_borrowing_back_what_it_has_just_paid_its_lender():
+    scenario = marginflow.Scenario.from_tables(
+        {"start": "2024-01-08", "days": 1},
+        parties=[
+            {"party": "Bank", "kind": "dealer"},
+            {"party": "Fund", "kind": "client", "credit_line": 1e6, "lender": "Bank"},
+        ],
+        agreements=[{"agreement": "N", "party_a": "Bank", "party_b": "Fund", "settlement_lag": 0}],
+        holdings=[{"party": "Bank", "asset": "USD", "quantity": 1}],
+        values=[{"date": "2024-01-09", "agreement": "N", "value": 1e6}],
+    )
+    last = marginflow.run(scenario).table("balances", agreement="N").iloc[-1]
+    assert last.collateral == approx(MAX_TURNS)  # the bank's one dollar, each turn
+    assert last.shortfall == approx(1e6 - MAX_TURNS)
