@@ -18,7 +18,6 @@ from marginflow.experiments import storage
 from marginflow.experiments.explanation import Explanation, explain_call
 from marginflow.experiments.exporting import export_tables
 from marginflow.faults import Fault, InputError, did_you_mean
-from marginflow.sim.graph import CollateralGraph
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
     from marginflow.agents.party import Agent
     from marginflow.policies.allocation import AllocationPolicy
     from marginflow.policies.initial_margin import InitialMarginPolicy
+    from marginflow.sim.graph import CollateralGraph
 
 Day = str | datetime.date
 REPORT = "report.html"
@@ -114,8 +114,10 @@ class Results:
 
         return plots.of_report(self)
 
-    def network(self, date: Day | None = None, path: int | None = None) -> CollateralGraph:
+    def network(self, date: Day | None = None, path: int | None = None) -> "CollateralGraph":
         """The graph of netting sets and collateral, by default at the end of the first path."""
+        from marginflow.sim.graph import CollateralGraph  # networkx is slow to import
+
         detail, day, path = self._in_detail(date, path)
         netting_sets = detail.table("balances", path=path, date=day).merge(
             self.agreements[["agreement", "party_a", "party_b"]]

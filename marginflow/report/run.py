@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,9 @@ import pyarrow.parquet as pq
 from marginflow.arrays import Floats, Ints
 from marginflow.report import charts, formats, uncertainty
 from marginflow.sim import weights as weighted
-from marginflow.sim.graph import CollateralGraph
+
+if TYPE_CHECKING:
+    from marginflow.sim.graph import CollateralGraph
 
 _MOST_BALANCES = 400_000
 _Figures = TypeVar("_Figures")
@@ -28,7 +30,7 @@ class Results(Protocol):
     @property
     def tables(self) -> list[str]: ...
     def table(self, name: str, **equal: Any) -> pd.DataFrame: ...
-    def network(self, date: Any = None, path: int = 0) -> CollateralGraph: ...
+    def network(self, date: Any = None, path: int = 0) -> "CollateralGraph": ...
 
 
 class Run:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import networkx as nx
 import pandas as pd
 
 from marginflow.report import charts, formats
@@ -127,6 +126,8 @@ def _folded(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _timeline(run: Run, rows: pd.DataFrame) -> charts.Json:
     """A row for each defaulter, below the one that set it off."""
+    import networkx as nx  # slow to import, and only a cascade needs it
+
     links = [(by, party) for party, by in rows["trigger"].items() if by in rows.index]
     tree: nx.DiGraph[object] = nx.DiGraph()
     tree.add_nodes_from(rows.index)
