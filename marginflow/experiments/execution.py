@@ -153,7 +153,7 @@ class Execution:
     def _chunks(self, jobs: list[_Job]) -> Iterator[tuple[_Job, range, parcels.Done]]:
         todo = deque((job, gap) for job in jobs for gap in job.finished.missing())
         self._seconds_a_path = 0.0
-        while todo and not self._start_workers(sum(len(gap) for _, gap in todo)):
+        while todo and not self._start_workers(_paths_in(todo)):
             job, paths = self._next_chunk(todo, 1)
             yield job, paths, parcels.run_chunk(job.world, paths, job.tables)
         if todo and self._workers:
@@ -174,12 +174,18 @@ class Execution:
             task = workers.submit(parcels.run_in_worker, job.key, parcel, paths, job.tables)
             running[task] = job, paths
 
+        # On one machine this process is a worker too: it is warm while the others are starting.
+        joins_in = self._scheduler is None
         while todo or running:
             count = workers.count()
-            while todo and len(running) < 2 * count:  # so that nothing piles up in memory
-                submit(*self._next_chunk(todo, count), None)
+            # A short queue, so that nothing piles up in memory, and none towards the end.
+            while todo and len(running) < max(count, min(3 * count, _paths_in(todo))):
+                submit(*self._next_chunk(todo, count + joins_in), None)
+            if is_busy := joins_in and bool(todo):
+                job, paths = self._next_chunk(todo, count + 1)
+                yield job, paths, parcels.run_chunk(job.world, paths, job.tables)
             # On Windows, Ctrl-C cannot end a wait that has no time limit.
-            for task in futures.wait(running, 0.5, futures.FIRST_COMPLETED).done:
+            for task in futures.wait(running, 0 if is_busy else 0.5, futures.FIRST_COMPLETED).done:
                 job, paths = running.pop(task)
                 if done := task.result():
                     yield job, paths, done
@@ -191,7 +197,7 @@ class Execution:
 
     def _next_chunk(self, todo: deque[tuple[_Job, range]], workers: int) -> tuple[_Job, range]:
         """One path until it is known how long they take; and short chunks towards the end."""
-        share = sum(len(gap) for _, gap in todo) // workers
+        share = _paths_in(todo) // workers
         size = min(int(_SECONDS_A_CHUNK / (self._seconds_a_path or _SECONDS_A_CHUNK)), share) or 1
         job, gap = todo.popleft()
         if gap[size:]:
@@ -207,7 +213,7 @@ class Execution:
         if self._scheduler is not None:
             self._workers = Cluster(self._scheduler)
         elif count > 1 and paths_left > 1:
-            self._workers = Processes(count)
+            self._workers = Processes(count - 1)
         else:
             return False
         self._stack.callback(self._workers.close)
@@ -232,6 +238,10 @@ class Execution:
                 Fault("--resume", f"{name} has changed since the run began. {advice}")
                 for name in changed
             )
+
+
+def _paths_in(todo: deque[tuple[_Job, range]]) -> int:
+    return sum(len(gap) for _, gap in todo)
 
 
 def _faults(out: Any, workers: int | None, scheduler: str | None, resume: bool) -> Iterator[Fault]:
