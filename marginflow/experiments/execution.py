@@ -151,14 +151,14 @@ class Execution:
         return [jobs[key].finished for key in keys]
 
     def _chunks(self, jobs: list[_Job]) -> Iterator[tuple[_Job, range, parcels.Done]]:
-        todo = deque((job, gap) for job in jobs for gap in job.finished.missing())
+        left = deque((job, gap) for job in jobs for gap in job.finished.missing())
         self._seconds_a_path = 0.0
-        while todo and not self._start_workers(_paths_in(todo)):
-            job, paths = self._next_chunk(todo, 1)
+        while left and not self._start_workers(_paths_in(left)):
+            job, paths = self._next_chunk(left, 1)
             yield job, paths, parcels.run_chunk(job.world, paths, job.tables)
-        if todo and self._workers:
+        if left and self._workers:
             try:
-                yield from self._chunks_from(self._workers, todo)
+                yield from self._chunks_from(self._workers, left)
             except futures.BrokenExecutor as error:
                 cause = "a worker was killed, perhaps for want of memory. Try fewer --workers."
                 raise ChildProcessError(cause) from error
@@ -166,7 +166,7 @@ class Execution:
                 raise ConnectionError(f"lost the scheduler at {self._scheduler}.") from error
 
     def _chunks_from(
-        self, workers: Workers, todo: deque[tuple[_Job, range]]
+        self, workers: Workers, left: deque[tuple[_Job, range]]
     ) -> Iterator[tuple[_Job, range, parcels.Done]]:
         running: dict[futures.Future[parcels.Done | None], tuple[_Job, range]] = {}
 
@@ -176,13 +176,13 @@ class Execution:
 
         # On one machine this process is a worker too: it is warm while the others are starting.
         joins_in = self._scheduler is None
-        while todo or running:
+        while left or running:
             count = workers.count()
             # A short queue, so that nothing piles up in memory, and none towards the end.
-            while todo and len(running) < max(count, min(3 * count, _paths_in(todo))):
-                submit(*self._next_chunk(todo, count + joins_in), None)
-            if is_busy := joins_in and bool(todo):
-                job, paths = self._next_chunk(todo, count + 1)
+            while left and len(running) < max(count, min(3 * count, _paths_in(left))):
+                submit(*self._next_chunk(left, count + joins_in), None)
+            if is_busy := joins_in and bool(left):
+                job, paths = self._next_chunk(left, count + 1)
                 yield job, paths, parcels.run_chunk(job.world, paths, job.tables)
             # On Windows, Ctrl-C cannot end a wait that has no time limit.
             for task in futures.wait(running, 0 if is_busy else 0.5, futures.FIRST_COMPLETED).done:
@@ -195,13 +195,13 @@ class Execution:
                     job.parcel = job.parcel or workers.share(parcels.wrap(job.world))
                     submit(job, paths, job.parcel)
 
-    def _next_chunk(self, todo: deque[tuple[_Job, range]], workers: int) -> tuple[_Job, range]:
+    def _next_chunk(self, left: deque[tuple[_Job, range]], workers: int) -> tuple[_Job, range]:
         """One path until it is known how long they take; and short chunks towards the end."""
-        share = _paths_in(todo) // workers
+        share = _paths_in(left) // workers
         size = min(int(_SECONDS_A_CHUNK / (self._seconds_a_path or _SECONDS_A_CHUNK)), share) or 1
-        job, gap = todo.popleft()
+        job, gap = left.popleft()
         if gap[size:]:
-            todo.appendleft((job, gap[size:]))
+            left.appendleft((job, gap[size:]))
         return job, gap[:size]
 
     def _start_workers(self, paths_left: int) -> bool:
@@ -240,8 +240,8 @@ class Execution:
             )
 
 
-def _paths_in(todo: deque[tuple[_Job, range]]) -> int:
-    return sum(len(gap) for _, gap in todo)
+def _paths_in(left: deque[tuple[_Job, range]]) -> int:
+    return sum(len(gap) for _, gap in left)
 
 
 def _faults(out: Any, workers: int | None, scheduler: str | None, resume: bool) -> Iterator[Fault]:

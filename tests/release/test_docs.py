@@ -13,6 +13,7 @@ from docs.reference import PAGES
 
 ROOT = Path(__file__).parents[2]
 MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+STUDIES = ("compare", "sweep", "reverse-stress", "rank-defaults")
 
 
 def blocks(page, language):
@@ -74,4 +75,6 @@ def test_commands_run(page, tmp_path, request):
             published = request.getfixturevalue("shared") / "data/us-treasury-yields/FRB_H15.csv"
             (tmp_path / published.name).write_bytes(published.read_bytes())
         if line.startswith("marginflow "):
-            succeeds(["-m", *shlex.split(line, comments=True)], tmp_path)
+            words = shlex.split(line, comments=True)
+            # This checks that the command works, not the page's figures, so a few paths will do.
+            succeeds(["-m", *words, *["--paths", "3"] * (words[1] in STUDIES)], tmp_path)
